@@ -1,0 +1,215 @@
+"""The backend-neutral interface: a batch of requests in, counts out."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from aae_backends.caching import per_circuit
+from aae_backends.counts import MAX_MEASURED, Counts
+from aae_backends.errors import InputError
+
+if TYPE_CHECKING:
+    import cirq
+
+Edges = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One circuit, to be run ``shots`` times for each row of ``values``.
+
+    ``values`` has a column for each name in ``symbols``, which cover the circuit's and may come
+    in any order. ``qubits`` are measured in the order given, and may include idle ones.
+    """
+
+    circuit: cirq.FrozenCircuit
+    symbols: tuple[str, ...]
+    values: np.ndarray
+    shots: int
+    qubits: tuple[cirq.Qid, ...]
+
+    @classmethod
+    def of(
+        cls,
+        circuit: cirq.AbstractCircuit,
+        bindings: Mapping[Any, Any] | None = None,
+        shots: int = 400,
+        qubits: Sequence[cirq.Qid] | None = None,
+    ) -> Request:
+        """Check the arguments of ``Sampler.sample`` and build the request."""
+        if not hasattr(circuit, "freeze"):
+            raise InputError(f"Expected a cirq.Circuit, not {type(circuit).__name__}.")
+        frozen = circuit.freeze()
+        symbols, all_qubits = _symbols_and_qubits(frozen)
+        if isinstance(shots, bool) or not isinstance(shots, Integral) or shots < 1:
+            raise InputError(f"shots must be a whole number of at least 1, not {shots!r}.")
+        measured = all_qubits if qubits is None else tuple(qubits)
+        if not 1 <= len(measured) <= MAX_MEASURED or len(set(measured)) < len(measured):
+            raise InputError(
+                f"Cannot measure {list(measured)}: pass 1 to {MAX_MEASURED} distinct qubits."
+            )
+        return cls(frozen, symbols, _value_table(symbols, bindings or {}), int(shots), measured)
+
+    @property
+    def total_shots(self) -> int:
+        return len(self.values) * self.shots
+
+    @property
+    def register(self) -> tuple[cirq.Qid, ...]:
+        """Every qubit that is acted on or measured, sorted."""
+        return _register(self.circuit, self.qubits)
+
+
+@per_circuit
+def _register(circuit: cirq.FrozenCircuit, measured: tuple[cirq.Qid, ...]) -> tuple[cirq.Qid, ...]:
+    return tuple(sorted(circuit.all_qubits() | set(measured)))
+
+
+@per_circuit
+def _symbols_and_qubits(circuit: cirq.FrozenCircuit) -> tuple[tuple[str, ...], tuple[Any, ...]]:
+    import cirq
+
+    if circuit.has_measurements():
+        raise InputError("The circuit has measurements. Remove them, and pass qubits= instead.")
+    return tuple(sorted(cirq.parameter_names(circuit))), tuple(sorted(circuit.all_qubits()))
+
+
+def _value_table(symbols: tuple[str, ...], bindings: Mapping[Any, Any]) -> np.ndarray:
+    """Columns in the order of ``symbols``. A single number stands for every binding."""
+    named = {getattr(key, "name", key): column for key, column in bindings.items()}
+    if missing := [name for name in symbols if name not in named]:
+        raise InputError(f"No values for the symbols {missing}. Add them to the bindings.")
+    try:
+        columns = {name: np.asarray(column, float) for name, column in named.items()}
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Bindings must be lists of real numbers: {error}.") from None
+    shapes = {column.shape for column in columns.values()} - {()} or {(1,)}
+    shape = min(shapes)
+    if len(shapes) > 1 or len(shape) > 1 or shape == (0,):
+        raise InputError(
+            f"Bindings have the shapes {sorted(shapes)}. Give each symbol one non-empty list, "
+            "all of the same length."
+        )
+    table = np.empty((shape[0], len(symbols)))
+    for index, name in enumerate(symbols):
+        table[:, index] = columns[name]
+    if not np.isfinite(table).all():
+        row, index = np.argwhere(~np.isfinite(table))[0]
+        raise InputError(f"Value {row} of {symbols[index]} is not finite. Pass real angles.")
+    return table
+
+
+@dataclass(frozen=True)
+class Quote:
+    """What a batch would cost. ``usd`` is None where the device has no price."""
+
+    jobs: int = 0
+    shots: int = 0
+    usd: float | None = None
+
+    def __add__(self, other: Quote) -> Quote:
+        prices = [usd for usd in (self.usd, other.usd) if usd is not None]
+        return Quote(
+            self.jobs + other.jobs, self.shots + other.shots, sum(prices) if prices else None
+        )
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A circuit as the device runs it. ``layout`` names the physical qubit of each qubit."""
+
+    two_qubit_gates: int
+    depth: int
+    layout: tuple[str, ...]
+
+
+class Sampler(ABC):
+    """A device. A backend implements ``run``; everything else has a default.
+
+    ``position`` is (stream, calls so far). With ``seed`` it fixes the next call's shots on a
+    simulator, and it names the next call's jobs on hardware, so restoring it resumes a run.
+    """
+
+    name: str = "custom"
+    kind: Literal["simulator", "emulator", "hardware"] = "simulator"
+    seed: int = 0
+    position: tuple[int, int] = (0, 0)
+
+    def __init__(self, seed: int = 0) -> None:
+        if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+            raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
+        self.seed = int(seed)
+
+    @abstractmethod
+    def run(self, requests: Sequence[Request]) -> list[Counts]:
+        """Counts for each request, in as few vendor jobs as the vendor's limits allow."""
+
+    def sample(
+        self,
+        circuit: cirq.AbstractCircuit,
+        bindings: Mapping[Any, Any] | None = None,
+        shots: int = 400,
+        qubits: Sequence[cirq.Qid] | None = None,
+    ) -> Counts:
+        """Run one circuit, which has no measurements, for each binding of its symbols.
+
+        ``qubits`` (default: the circuit's, sorted) are measured in the order given, the first
+        being the most significant bit.
+        """
+        return self.run([Request.of(circuit, bindings, shots, qubits)])[0]
+
+    def next_rng(self) -> np.random.Generator:
+        """Advance ``position`` and return this call's random numbers."""
+        stream, call = self.position
+        self.position = (stream, call + 1)
+        return np.random.default_rng([self.seed, stream, call])
+
+    def coupling(self, qubits: int) -> Edges | None:
+        """The pairs among qubits 0 … n−1 that need no routing; None if the device has no map."""
+        return None
+
+    def placement(self, request: Request) -> Placement | None:
+        """How the request is compiled for the device; None if it runs as written."""
+        return None
+
+    def quote(self, requests: Sequence[Request]) -> Quote:
+        """The cost of ``run(requests)``, without retries. Submits nothing."""
+        return Quote(1, sum(request.total_shots for request in requests))
+
+    def affords(self, quote: Quote) -> bool:
+        """Whether the device's own budget still covers the quote."""
+        return True
+
+
+class Wrapper(Sampler):
+    """A sampler that adds something to another, and passes everything else on."""
+
+    def __init__(self, inner: Sampler) -> None:
+        self.inner = inner
+        self.name, self.kind, self.seed = inner.name, inner.kind, inner.seed
+
+    @property
+    def position(self) -> tuple[int, int]:
+        return self.inner.position
+
+    @position.setter
+    def position(self, position: tuple[int, int]) -> None:
+        self.inner.position = position
+
+    def coupling(self, qubits: int) -> Edges | None:
+        return self.inner.coupling(qubits)
+
+    def placement(self, request: Request) -> Placement | None:
+        return self.inner.placement(request)
+
+    def quote(self, requests: Sequence[Request]) -> Quote:
+        return self.inner.quote(requests)
+
+    def affords(self, quote: Quote) -> bool:
+        return self.inner.affords(quote)

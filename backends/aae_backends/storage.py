@@ -1,0 +1,65 @@
+"""Files that are whole or absent, and that say which format they have."""
+
+from __future__ import annotations
+
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from aae_backends.errors import InputError
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write beside ``path`` and rename, so that a crash leaves the old file or the new one."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
+    """Write strict JSON atomically. Floats keep their full precision."""
+    write_atomically(path, json.dumps(document, allow_nan=False, default=_plain) + "\n")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"Cannot store a {type(value).__name__} as JSON")
+
+
+def read_json(path: str | os.PathLike[str], what: str, newest_format: int) -> dict[str, Any]:
+    """Read one of our files, refusing by name one that is damaged or from a later release."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the {what} {path}: {error.strerror}. Check the path."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, what, f"not valid JSON: {error}") from None
+    version = document.get("format") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise damaged(path, what, "no format version")
+    if version > newest_format:
+        raise InputError(
+            f"The {what} {path} has format {version}, and this release reads up to "
+            f"{newest_format}. Upgrade approximate-amplitude-encoding."
+        )
+    return document
+
+
+def damaged(path: str | os.PathLike[str], what: str, cause: str) -> InputError:
+    """The error for a file of ours whose content is wrong."""
+    return InputError(
+        f"{path} is damaged or is no {what} ({cause}). Restore it from a copy, or make it again."
+    )
