@@ -1,0 +1,101 @@
+"""Readout mitigation for any sampler, assuming that qubits are misread independently."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Container, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from aae_backends.counts import Counts
+from aae_backends.errors import BudgetExhausted, DeviceError
+from aae_backends.sampler import Quote, Request, Sampler, Wrapper
+
+CALIBRATION_SHOTS = 5000  # for each of |0…0⟩ and |1…1⟩
+_LEAST_CONTRAST = 0.1
+
+Sites = frozenset[str]
+
+
+class ReadoutMitigation(Wrapper):
+    """Calibrates each set of physical qubits on first use, and sets ``Counts.correction``."""
+
+    def __init__(self, inner: Sampler) -> None:
+        super().__init__(inner)
+        self._corrections: dict[Sites, dict[str, np.ndarray]] = {}
+
+    def run(self, requests: Sequence[Request]) -> list[Counts]:
+        pending = calibrations(self.inner, requests, self._corrections)
+        if pending and not self.affords(self.quote(requests)):
+            raise BudgetExhausted(
+                f"The budget does not cover the next batch and its {2 * CALIBRATION_SHOTS:,} "
+                "shots of readout calibration. Raise it, or turn mitigate_readout off."
+            )
+        for sites, pair in pending.items():
+            self._corrections[sites] = self._calibrate(sites, pair)
+        return [
+            replace(counts, correction=self._correction(request))
+            for request, counts in zip(requests, self.inner.run(requests), strict=True)
+        ]
+
+    def quote(self, requests: Sequence[Request]) -> Quote:
+        pending = calibrations(self.inner, requests, self._corrections)
+        return sum(map(self.inner.quote, pending.values()), self.inner.quote(requests))
+
+    def _correction(self, request: Request) -> np.ndarray:
+        site = dict(zip(request.register, _layout(self.inner, request), strict=True))
+        corrections = self._corrections[frozenset(site.values())]
+        return np.array([corrections[site[qubit]] for qubit in request.qubits])
+
+    def _calibrate(self, sites: Sites, pair: list[Request]) -> dict[str, np.ndarray]:
+        layouts = [_layout(self.inner, request) for request in pair]
+        if layouts[0] != layouts[1] or set(layouts[0]) != sites:
+            raise DeviceError(
+                f"{self.name} places the calibration on other qubits than {sorted(sites)}, so "
+                "their readout cannot be calibrated. Turn mitigate_readout off."
+            )
+        # A stream of its own makes the calibration the same whenever it happens, so a resumed
+        # run, which calibrates at another moment, ends like an unbroken one.
+        digest = hashlib.sha256(repr(sorted(sites)).encode()).digest()
+        position, self.position = self.position, (2**48 + int.from_bytes(digest[:6]), 0)
+        try:
+            from_zero, from_one = map(_share_of_ones, self.inner.run(pair))
+        finally:
+            self.position = position
+        corrections = {}
+        for site, false_one, true_one in zip(layouts[0], from_zero, from_one, strict=True):
+            if true_one - false_one < _LEAST_CONTRAST:
+                raise DeviceError(
+                    f"Qubit {site} of {self.name} reads 0 and 1 almost alike, which mitigation "
+                    "cannot undo. Use another device, or turn mitigate_readout off."
+                )
+            confusion = [[1 - false_one, 1 - true_one], [false_one, true_one]]
+            corrections[site] = np.linalg.inv(confusion)
+        return corrections
+
+
+def calibrations(
+    sampler: Sampler, requests: Sequence[Request], done: Container[Sites]
+) -> dict[Sites, list[Request]]:
+    """The |0…0⟩ and |1…1⟩ requests for each set of physical qubits that is not done yet."""
+    import cirq
+
+    pending = {}
+    for request in requests:
+        sites, register = frozenset(_layout(sampler, request)), request.register
+        if sites not in done and sites not in pending:
+            circuits = cirq.Circuit(), cirq.Circuit(cirq.X.on_each(register))
+            pending[sites] = [Request.of(c, None, CALIBRATION_SHOTS, register) for c in circuits]
+    return pending
+
+
+def _layout(sampler: Sampler, request: Request) -> tuple[str, ...]:
+    placement = sampler.placement(request)
+    return tuple(map(str, request.register)) if placement is None else placement.layout
+
+
+def _share_of_ones(counts: Counts) -> np.ndarray:
+    _, outcomes, tally = counts.entries()
+    bits = outcomes[:, None] >> np.arange(len(counts.qubits))[::-1] & 1
+    return tally @ bits / counts.shots

@@ -1,0 +1,1 @@
+"""From Cirq to a small gate set, and from there to each SDK."""

@@ -1,0 +1,175 @@
+"""Any Cirq circuit as a flat list of eight kinds of gate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+import sympy
+
+from aae_backends.errors import InputError
+
+_ROTATIONS = {cirq.Rx: "rx", cirq.Ry: "ry", cirq.Rz: "rz"}
+_POWERS = {cirq.XPowGate: "rx", cirq.YPowGate: "ry", cirq.ZPowGate: "rz"}
+_NEGLIGIBLE = 1e-12
+
+
+class Gate(NamedTuple):
+    """``angle`` is in radians: a float, a SymPy expression, or None for a fixed gate."""
+
+    name: str
+    qubits: tuple[Any, ...]
+    angle: Any = None
+
+
+def lower(circuit: cirq.AbstractCircuit) -> list[Gate]:
+    """The circuit over ``rx``, ``ry``, ``rz``, ``h``, ``x``, ``z``, ``cx`` and ``cz``, in order.
+
+    The first three have an angle θ and mean exp(−iθP/2). ``cx`` lists its control first. These
+    eight gates pass through exactly. Any other is decomposed up to a global phase, or refused by
+    name. Identities vanish. Real one-qubit gates, SWAP and controlled ``ry`` give no ``rx`` or
+    ``rz``, so they stay real.
+    """
+    return [gate for operation in circuit.all_operations() for gate in _lower(operation)]
+
+
+def lower_onto(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> list[Gate]:
+    """``lower``, with each qubit replaced by its index in ``qubits``."""
+    index = {qubit: wire for wire, qubit in enumerate(qubits)}
+    if len(index) < len(qubits) or not circuit.all_qubits() <= index.keys():
+        raise InputError(
+            f"The circuit acts on {sorted(circuit.all_qubits())}, but the qubits given are "
+            f"{list(qubits)}. List each of its qubits once."
+        )
+    return [
+        Gate(name, tuple(index[qubit] for qubit in targets), angle)
+        for name, targets, angle in lower(circuit)
+    ]
+
+
+def global_phase(circuit: cirq.AbstractCircuit) -> float:
+    """The total angle of the circuit's numeric global phase operations, which ``lower`` drops."""
+    gates = (operation.gate for operation in circuit.all_operations())
+    return math.fsum(
+        np.angle(gate.coefficient)
+        for gate in gates
+        if isinstance(gate, cirq.GlobalPhaseGate) and not cirq.is_parameterized(gate)
+    )
+
+
+def _lower(operation: cirq.Operation) -> Iterator[Gate]:
+    gate: Any = operation.gate
+    qubits = operation.qubits
+    if any(qubit.dimension != 2 for qubit in qubits):
+        raise _refusal(operation, "acts on a qudit")
+    if type(gate) in _ROTATIONS:
+        # The public ``exponent`` is the angle over π, which has lost the last bit.
+        yield Gate(_ROTATIONS[type(gate)], qubits, _angle(gate._rads))
+    elif isinstance(gate, cirq.IdentityGate | cirq.GlobalPhaseGate | cirq.WaitGate):
+        return
+    elif isinstance(gate, cirq.EigenGate) and (known := _power(gate, qubits)) is not None:
+        yield from known
+    elif isinstance(gate, cirq.ControlledGate) and (known := _controlled(gate, qubits)):
+        yield from known
+    elif len(qubits) == 1 and cirq.has_unitary(operation):
+        yield from _one_qubit(cirq.unitary(operation), qubits)
+    else:
+        for part in _parts(operation):
+            yield from _lower(part)
+
+
+def _angle(value: Any) -> Any:
+    if isinstance(value, sympy.Expr) and value.free_symbols:
+        return value
+    if not math.isfinite(value):
+        raise InputError(f"A gate has the angle {value}. Use finite angles.")
+    return float(value)
+
+
+def _half_turns(exponent: Any) -> Any:
+    return _angle(exponent * (sympy.pi if isinstance(exponent, sympy.Expr) else math.pi))
+
+
+def _power(gate: cirq.EigenGate, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | None:
+    """Powers of the Paulis, H, CNOT, CZ and SWAP; None for any other gate."""
+    if isinstance(gate.exponent, int | float) and gate.exponent % 2 == 1:
+        for kind, name in (
+            (cirq.CXPowGate, "cx"),
+            (cirq.CZPowGate, "cz"),
+            (cirq.HPowGate, "h"),
+            (cirq.XPowGate, "x"),
+            (cirq.ZPowGate, "z"),
+        ):
+            if isinstance(gate, kind):
+                return [Gate(name, qubits)]
+        if isinstance(gate, cirq.SwapPowGate):
+            return [Gate("cx", qubits), Gate("cx", qubits[::-1]), Gate("cx", qubits)]
+    angle = _half_turns(gate.exponent)
+    for pauli, name in _POWERS.items():
+        if isinstance(gate, pauli):
+            return [Gate(name, qubits, angle)]
+    if isinstance(gate, cirq.CZPowGate):
+        return [Gate("rz", qubits[:1], angle / 2), *_controlled_rotation("rz", qubits, angle)]
+    return None
+
+
+def _controlled(gate: cirq.ControlledGate, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | None:
+    """A rotation with one control; None for any other controlled gate."""
+    rotation: Any = gate.sub_gate
+    values = list(gate.control_values.expand())
+    if type(rotation) not in _ROTATIONS or values not in ([(0,)], [(1,)]):
+        return None
+    flip = [Gate("x", qubits[:1])] if values == [(0,)] else []
+    name, angle = _ROTATIONS[type(rotation)], _angle(rotation._rads)
+    return [*flip, *_controlled_rotation(name, qubits, angle), *flip]
+
+
+def _controlled_rotation(name: str, qubits: tuple[cirq.Qid, ...], angle: Any) -> list[Gate]:
+    reverse = Gate("cz" if name == "rx" else "cx", qubits)
+    return [Gate(name, qubits[1:], angle / 2), reverse, Gate(name, qubits[1:], -angle / 2), reverse]
+
+
+def _one_qubit(matrix: np.ndarray, qubits: tuple[cirq.Qid, ...]) -> list[Gate]:
+    if not np.any(abs(matrix.imag) > _NEGLIGIBLE):
+        reflection = [Gate("z", qubits)] if np.linalg.det(matrix).real < 0 else []
+        return [*reflection, Gate("ry", qubits, 2 * math.atan2(*matrix.real[::-1, 0]))]
+    angles = cirq.deconstruct_single_qubit_matrix_into_angles(matrix)
+    return [
+        Gate(name, qubits, float(angle))
+        for name, angle in zip(("rz", "ry", "rz"), angles, strict=True)
+        if abs(angle) > _NEGLIGIBLE
+    ]
+
+
+def _parts(operation: cirq.Operation) -> list[cirq.Operation]:
+    """One step of decomposition, by Cirq's own rule or else from the matrix."""
+    gate = operation.gate
+    if cirq.is_measurement(operation) or cirq.control_keys(operation):
+        raise _refusal(operation, "measures, or depends on a measurement")
+    numeric = cirq.has_unitary(operation)
+    # Cirq controls the parts of a gate one by one, which turns a dropped global phase into a
+    # wrong relative one. Its rule for a numeric one-qubit gate is sound.
+    unsound = isinstance(gate, cirq.ControlledGate) and not (
+        numeric and (gate.sub_gate.num_qubits() == 1 or gate.sub_gate == cirq.CZ)
+    )
+    parts = None if unsound else cirq.decompose_once(operation, None)
+    if parts is not None:
+        if not {qubit for part in parts for qubit in part.qubits} <= set(operation.qubits):
+            raise _refusal(operation, "needs ancilla qubits")
+        return parts
+    if not numeric:
+        symbolic = cirq.is_parameterized(operation)
+        raise _refusal(operation, "has no symbolic decomposition" if symbolic else "is not unitary")
+    matrix, qubits = cirq.unitary(operation), list(operation.qubits)
+    if len(qubits) == 2:
+        return cirq.two_qubit_matrix_to_cz_operations(*qubits, matrix, allow_partial_czs=False)
+    return list(cirq.flatten_to_ops(cirq.quantum_shannon_decomposition(qubits, matrix)))
+
+
+def _refusal(operation: cirq.Operation, cause: str) -> InputError:
+    return InputError(
+        f"Cannot translate {operation}: it {cause}. Rewrite it with rotations, H, CNOT and CZ."
+    )

@@ -1,0 +1,62 @@
+"""Cirq to Qiskit, gate by gate, with symbols kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from aae_backends.errors import InputError
+from aae_backends.extras import require
+from aae_backends.translation.gates import Gate, global_phase, lower_onto
+
+if TYPE_CHECKING:
+    import cirq
+    from qiskit import QuantumCircuit
+
+
+def to_qiskit(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> QuantumCircuit:
+    """The circuit with Cirq's state vector over ``qubits``, so ``qubits[-1]`` is Qiskit's 0.
+
+    Each symbol becomes a ``Parameter`` of the same name.
+    """
+    require("qiskit", "Export to Qiskit")
+    gates = lower_onto(circuit, list(qubits)[::-1])
+    parameters: dict[str, Any] = {}
+    result = qiskit_circuit(
+        (gate._replace(angle=_expression(gate.angle, parameters)) for gate in gates), len(qubits)
+    )
+    result.global_phase = global_phase(circuit)
+    return result
+
+
+def qiskit_circuit(gates: Iterable[Gate], width: int) -> QuantumCircuit:
+    """Gates on integer wires, with angles that Qiskit understands, as a circuit."""
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(width)
+    for name, wires, angle in gates:
+        getattr(circuit, name)(*(() if angle is None else (angle,)), *wires)
+    return circuit
+
+
+def _expression(angle: Any, parameters: dict[str, Any]) -> Any:
+    from qiskit.circuit import Parameter
+
+    if not isinstance(angle, sympy.Expr):
+        return angle
+    if not angle.free_symbols:
+        return float(angle)
+    if isinstance(angle, sympy.Symbol):
+        return parameters.setdefault(angle.name, Parameter(angle.name))
+    first, *rest = (_expression(argument, parameters) for argument in angle.args)
+    if isinstance(angle, sympy.Add | sympy.Mul):
+        for term in rest:
+            first = first + term if isinstance(angle, sympy.Add) else first * term
+        return first
+    if isinstance(angle, sympy.Pow):
+        return first ** rest[0]
+    if isinstance(angle, sympy.sin | sympy.cos | sympy.tan | sympy.exp | sympy.log):
+        return getattr(first, type(angle).__name__)()
+    raise InputError(f"Qiskit has no form of the angle {angle}. Resolve its symbols first.")
