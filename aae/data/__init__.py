@@ -1,0 +1,1 @@
+"""Readers for prices and vectors, and the embedded datasets."""

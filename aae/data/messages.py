@@ -1,0 +1,41 @@
+"""How messages quote a user's text and name an option."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from aae_backends.errors import InputError
+
+
+class Ambiguous(InputError):
+    """The input has two readings, and an option must choose."""
+
+
+def shown(text: object, limit: int = 60) -> str:
+    """Text that is safe for a terminal: shortened, and with control characters escaped."""
+    whole = str(text)
+    short = whole if len(whole) <= limit else f"{whole[: limit // 2]}...{whole[-limit // 2 :]}"
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short)
+
+
+def quoted(text: object) -> str:
+    return f"'{shown(text)}'"
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shown(item, 120) for item in items[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def option(name: str, value: str | bool = "...") -> str:
+    """An option as it is typed on the command line and in Python."""
+    if isinstance(value, bool):
+        return f"dataset.{name}={str(value).lower()} (Python: {name}={value})"
+    if value == "...":
+        return f"dataset.{name}=... (Python: {name}=...)"
+    return f'dataset.{name}={value} (Python: {name}="{value}")'

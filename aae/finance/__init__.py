@@ -1,0 +1,1 @@
+"""Returns, windows and the exact SVD entropy."""
