@@ -1,0 +1,127 @@
+"""Exact states and adjoint gradients, for fitting and for scoring."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+
+from aae_backends.native.batch import bind
+from aae_backends.native.jit import kernel
+from aae_backends.native.program import Code, Program, compile_circuit
+from aae_backends.native.steps import MIN_SIZE, aligned_zeros, backward, forward, half_angles
+
+
+class Goal(NamedTuple):
+    """Minimise ψᵀMψ, where ψ is the circuit applied to ``start``.
+
+    M projects away from the rows of ``span`` if there are any, and is otherwise the diagonal
+    matrix of ``weights``. All three are in the engine's real layout, and their type sets the
+    precision.
+    """
+
+    start: np.ndarray
+    span: np.ndarray
+    weights: np.ndarray
+
+
+def real_layout(vector: np.ndarray, is_complex: bool, dtype: Any = np.float32) -> np.ndarray:
+    """Amplitudes as the kernels hold them: padded, with real and imaginary parts alternating."""
+    flat = np.ascontiguousarray(vector, complex).view(float) if is_complex else np.real(vector)
+    return np.pad(flat.astype(dtype), (0, max(0, MIN_SIZE - len(flat))))
+
+
+def amplitudes(layout: np.ndarray, qubits: int, is_complex: bool) -> np.ndarray:
+    """The inverse of ``real_layout``."""
+    flat = layout[: 2 ** (qubits + is_complex)].astype(float)
+    return flat.view(complex) if is_complex else flat
+
+
+def infidelity_goal(target: np.ndarray, is_complex: bool, dtype: Any = np.float32) -> Goal:
+    """1 − |⟨target|ψ⟩|², starting from |0⟩."""
+    rows = [target, 1j * target] if is_complex else [target]
+    span = np.array([real_layout(row, is_complex, dtype) for row in rows])
+    start = np.zeros_like(span[0])
+    start[0] = 1
+    return Goal(start, span, np.empty(0, dtype))
+
+
+def diagonal_goal(
+    start: np.ndarray, weights: np.ndarray, is_complex: bool, dtype: Any = np.float32
+) -> Goal:
+    """The mean of ``weights[outcome]``, starting from the state ``start``."""
+    layout = real_layout(start, is_complex, dtype)
+    doubled = real_layout(np.repeat(weights, 1 + is_complex), False, dtype)
+    return Goal(layout, np.empty((0, len(layout)), dtype), doubled)
+
+
+@kernel
+def evaluate(goal: Goal, steps: np.ndarray, trig: np.ndarray, state: Any, costate: Any) -> float:
+    """Leave ψ in ``state`` and Mψ in ``costate``, and return ψᵀMψ."""
+    for i in range(len(state)):
+        state[i] = goal.start[i]
+    forward(state, steps, trig)
+    value = 0.0
+    if len(goal.span) == 0:
+        for i in range(len(state)):
+            costate[i] = goal.weights[i] * state[i]
+            value += costate[i] * state[i]
+        return value
+    for i in range(len(state)):
+        costate[i] = state[i]
+    for row in goal.span:
+        overlap = 0.0
+        for i in range(len(state)):
+            overlap += row[i] * state[i]
+        for i in range(len(state)):
+            costate[i] -= overlap * row[i]
+    # The residual's norm keeps its relative precision near 0, where 1 − overlap² would lose it.
+    for i in range(len(state)):
+        value += costate[i] * costate[i]
+    return value
+
+
+@kernel
+def value_and_slopes(goal: Goal, code: Code, values: np.ndarray, state: Any, costate: Any) -> Any:
+    """The goal's value and its gradient. ``state`` and ``costate`` are scratch space."""
+    trig = half_angles(bind(code, values))
+    value = evaluate(goal, code.steps, trig, state, costate)
+    slopes = backward(state, costate, code.steps, trig)
+    gradient = np.zeros(len(values))
+    for term in range(len(code.slots)):
+        gradient[code.columns[term]] += code.factors[term] * slopes[code.slots[term]]
+    return value, gradient
+
+
+def scratch(goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+    """Room for a state and a costate."""
+    return aligned_zeros(len(goal.start), goal.start), aligned_zeros(len(goal.start), goal.start)
+
+
+def gradient(goal: Goal, program: Program, values: np.ndarray) -> tuple[float, np.ndarray]:
+    """The goal's value, and its exact gradient by the program's columns."""
+    return value_and_slopes(goal, program.code, np.ascontiguousarray(values), *scratch(goal))
+
+
+def run(code: Code, values: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The code applied to a state, both in the real layout."""
+    state = aligned_zeros(len(start), start)
+    state[:] = start
+    forward(state, code.steps, half_angles(bind(code, values)))
+    return state
+
+
+def state_vector(
+    circuit: cirq.AbstractCircuit,
+    qubits: Sequence[cirq.Qid],
+    symbols: tuple[str, ...] = (),
+    values: Any = (),
+) -> np.ndarray:
+    """The prepared state in double precision, up to a global phase if it is complex."""
+    program = compile_circuit(circuit.freeze(), tuple(qubits), symbols)
+    start = np.zeros(max(program.size, MIN_SIZE))
+    start[0] = 1
+    final = run(program.code, program.columns(np.array([values], float))[0], start)
+    return amplitudes(final, program.qubits, program.is_complex)

@@ -1,0 +1,138 @@
+"""A Numba type for 16 floats that are worked on at once.
+
+LLVM maps it to whatever SIMD registers the processor has. The auto-vectoriser cannot be relied
+on for gates whose two amplitudes lie within one register, so the kernels say it outright.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_INT = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+def _integers(values: Any) -> ir.Constant:
+    return ir.Constant(ir.VectorType(_INT, LANES), list(values))
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INT(0))
+    return builder.shuffle_vector(first, empty, _integers([0] * LANES))
+
+
+def _exchange(builder: Any, vector: Any, bit: int) -> Any:
+    return builder.shuffle_vector(vector, vector, _integers(lane ^ bit for lane in range(LANES)))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = context.get_value_type(Lanes(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """``array[index : index + 16]``, unchecked."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args), align=4)
+
+    return Lanes(array.dtype)(array, types.int64), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """``array[index : index + 16] = lanes``, unchecked."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
+
+    return types.void(array, types.int64, Lanes(array.dtype)), build
+
+
+@intrinsic
+def fill(typing: Any, like: Any, value: Any) -> Any:
+    """``value`` in every lane, at the precision of ``like``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _broadcast(builder, args[1])
+
+    return Lanes(like.dtype)(like, like.dtype), build
+
+
+@intrinsic
+def has_bit(typing: Any, like: Any, bit: Any) -> Any:
+    """1 in the lanes whose number has ``bit`` set, and 0 in the others."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        masked = builder.and_(_integers(range(LANES)), _broadcast(builder, args[1]))
+        is_set = builder.icmp_unsigned("!=", masked, _integers([0] * LANES))
+        return builder.uitofp(is_set, context.get_value_type(signature.return_type))
+
+    return Lanes(like.dtype)(like, types.int32), build
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum over the lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        for bit in (8, 4, 2, 1):
+            vector = builder.fadd(vector, _exchange(builder, vector, bit))
+        return builder.extract_element(vector, _INT(0))
+
+    return lanes.dtype(lanes), build
+
+
+def _exchanger(bit: int) -> Any:
+    """The function that moves lane j to lane j ^ bit."""
+
+    @intrinsic
+    def exchange(typing: Any, lanes: Any) -> Any:
+        return lanes(lanes), lambda context, builder, _, args: _exchange(builder, args[0], bit)
+
+    return exchange
+
+
+exchange1, exchange2, exchange4, exchange8 = map(_exchanger, (1, 2, 4, 8))
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args, flags=["contract"])
+
+        return left(left, right), build
+
+    def lanewise(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
+        if isinstance(left, Lanes) and left == right:
+            return lambda left, right: apply(left, right)
+
+    overload(symbol, jit_options={"forceinline": True})(lanewise)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

@@ -1,0 +1,162 @@
+"""Cirq circuits compiled to the engine's steps.
+
+Every gate becomes Ry, Rz and CZ. A circuit with Rz runs on one more index bit, the lowest, which
+tells the real part from the imaginary; Rz is then a real rotation of that bit between two CZs.
+So one real kernel serves all circuits, and real ones pay nothing for the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from math import pi
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+import sympy
+
+from aae_backends.caching import per_circuit
+from aae_backends.errors import InputError
+from aae_backends.translation.gates import lower_onto
+
+MAX_QUBITS = 26  # 24 of data, and the two ancillas of an amplified encoding
+PHASE_BIT = 1
+
+
+class Code(NamedTuple):
+    """What the kernels read. Angle ``slots[i]`` gains ``factors[i] * values[columns[i]]``."""
+
+    steps: np.ndarray
+    offsets: np.ndarray
+    slots: np.ndarray
+    columns: np.ndarray
+    factors: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A compiled circuit. Angles that are not linear in the symbols get columns of their own."""
+
+    code: Code
+    qubits: int
+    is_complex: bool
+    nonlinear: tuple[Callable[..., Any], ...] = ()
+
+    @property
+    def size(self) -> int:
+        """How many real numbers a state has."""
+        return 2 ** (self.qubits + self.is_complex)
+
+    def columns(self, values: np.ndarray) -> np.ndarray:
+        """The (bindings, symbols) table, followed by the nonlinear angles."""
+        if not self.nonlinear:
+            return np.ascontiguousarray(values, float)
+        with np.errstate(all="ignore"):
+            table = np.column_stack([values, *(angle(*values.T) for angle in self.nonlinear)])
+        if np.iscomplexobj(table) or not np.isfinite(table).all():
+            raise InputError("An angle of the circuit is not a real number. Check the bindings.")
+        return np.ascontiguousarray(table)
+
+
+_Gate = tuple[str, tuple[int, ...], Any]
+_FIXED: dict[str, tuple[tuple[str, float], ...]] = {
+    "h": (("z", 0), ("ry", pi / 2)),
+    "x": (("z", 0), ("ry", pi)),
+}
+
+
+def _elementary(name: str, qubits: tuple[int, ...], angle: Any) -> Iterable[_Gate]:
+    """The gate as ry, rz, z and cz, up to a global phase."""
+    if name in _FIXED:
+        return [(part, qubits, value) for part, value in _FIXED[name]]
+    if name in ("cx", "rx"):
+        core = ("cz" if name == "cx" else "rz", qubits, angle)
+        return [("ry", qubits[-1:], -pi / 2), core, ("ry", qubits[-1:], pi / 2)]
+    return [(name, qubits, angle)]
+
+
+def _without_z(gates: Sequence[_Gate]) -> list[_Gate]:
+    """Move each Z back to |0⟩, where it does nothing. It negates each Ry that it passes."""
+    flipped: set[int] = set()
+    kept = []
+    for name, qubits, angle in reversed(gates):
+        if name == "z":
+            flipped ^= set(qubits)
+        else:
+            kept.append((name, qubits, -angle if name == "ry" and qubits[0] in flipped else angle))
+    return kept[::-1]
+
+
+def _fuse(gates: Sequence[_Gate], bits: Sequence[int]) -> tuple[list[Any], list[tuple[int, Any]]]:
+    """The steps, and each angle with its slot. An Ry joins the last step on its qubit."""
+    steps: list[tuple[int, int, int, int]] = []
+    angles: list[tuple[int, Any]] = []
+    open_slot: dict[int, int] = {}
+
+    def begin(a: int, b: int, cz: int) -> None:
+        open_slot[a], open_slot[b] = 2 * len(steps), 2 * len(steps) + 1
+        steps.append((a, b, cz, 0))
+
+    for a, b in zip(bits[::2], bits[1::2], strict=False):
+        begin(a, b, 0)
+    for name, qubits, angle in gates:
+        bit = bits[qubits[0]]
+        if name == "cz":
+            begin(bit, bits[qubits[1]], 1)
+        elif name == "rz":
+            open_slot.pop(bit, None)
+            angles.append((2 * len(steps) + 1, -angle))
+            steps.append((bit, PHASE_BIT, 1, 1))
+        else:
+            if bit not in open_slot:
+                begin(bit, 1 if bit != 1 else 2, 0)
+            angles.append((open_slot[bit], angle))
+    return steps, angles
+
+
+def _linear_terms(angle: sympy.Expr) -> Iterator[tuple[sympy.Expr, float]]:
+    """The angle as a sum of numbers times symbolic parts; the constant's part is 1."""
+    for term in sympy.Add.make_args(angle if angle.is_Symbol else sympy.expand_mul(angle)):
+        factor, part = (1, term) if term.is_Symbol else term.as_independent(*term.free_symbols)
+        yield (part, float(factor)) if term.free_symbols else (sympy.S.One, float(term))
+
+
+@per_circuit
+def compile_circuit(
+    circuit: cirq.FrozenCircuit, order: tuple[cirq.Qid, ...], symbols: tuple[str, ...]
+) -> Program:
+    """``order[0]`` becomes the most significant bit; ``symbols`` name the columns of values."""
+    if len(order) > MAX_QUBITS:
+        raise InputError(
+            f"The circuit has {len(order)} qubits, and the native engine holds at most "
+            f"{MAX_QUBITS}. Use fewer qubits, or another device."
+        )
+    gates = _without_z([part for gate in lower_onto(circuit, order) for part in _elementary(*gate)])
+    is_complex = any(name == "rz" for name, _, _ in gates)
+    steps, angles = _fuse(gates, [1 << (bit + is_complex) for bit in reversed(range(len(order)))])
+
+    column: dict[Any, int] = {name: position for position, name in enumerate(symbols)}
+    offsets = np.zeros(2 * len(steps))
+    terms = []
+    for slot, angle in angles:
+        if not isinstance(angle, sympy.Expr):
+            offsets[slot] += angle
+            continue
+        for part, factor in _linear_terms(angle):
+            if part == 1:
+                offsets[slot] += factor
+            else:
+                key = part.name if part.is_Symbol else part
+                terms.append((slot, column.setdefault(key, len(column)), factor))
+    slots, columns, factors = np.array(terms, float).reshape(-1, 3).T
+    table = np.array(steps, np.int64).reshape(-1, 4)
+    code = Code(table, offsets, slots.astype(np.int64), columns.astype(np.int64), factors.copy())
+    nonlinear = tuple(_function_of(part, symbols) for part in list(column)[len(symbols) :])
+    return Program(code, len(order), is_complex, nonlinear)
+
+
+def _function_of(part: sympy.Expr, symbols: tuple[str, ...]) -> Callable[..., Any]:
+    stand_ins = {name: sympy.Dummy() for name in symbols}
+    renamed = part.xreplace({symbol: stand_ins[symbol.name] for symbol in part.free_symbols})
+    return sympy.lambdify(list(stand_ins.values()), renamed, "numpy")

@@ -1,0 +1,83 @@
+"""The default device: the native engine behind the sampler interface."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aae_backends.caching import per_circuit
+from aae_backends.counts import Counts, fits_dense
+from aae_backends.native import batch
+from aae_backends.native.lanes import LANES
+from aae_backends.native.program import Program, compile_circuit
+from aae_backends.native.threads import in_parallel
+from aae_backends.sampler import Request, Sampler
+
+_ACROSS_UP_TO = 2**10  # 16 states of this size still fit in the fastest caches
+_PIECE_NANOSECONDS = 400_000  # worth handing to a thread
+_PIECE_CELLS = 2**20  # probabilities held at once, unless a single row has more
+_BINOMIAL_FROM = 32  # shots per outcome beyond which one binomial per outcome is quicker
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Consecutive bindings of one request."""
+
+    request: Request
+    program: Program
+    seed: int
+    rows: range
+
+    def counts(self) -> Counts:
+        request, program, rows = self.request, self.program, self.rows
+        values = program.columns(request.values[rows.start : rows.stop])
+        outcomes = 2 ** len(request.qubits)
+        across = program.size <= _ACROSS_UP_TO and len(rows) > 1
+        simulate = batch.probabilities_across if across else batch.probabilities_along
+        weights = simulate(program.code, values, program.size, outcomes)
+        if request.shots > _BINOMIAL_FROM * outcomes:
+            weights = weights / weights.sum(axis=1, keepdims=True, dtype=float)
+            rng = np.random.default_rng([self.seed, rows.start])
+            return Counts.from_dense(rng.multinomial(request.shots, weights), request.qubits)
+        tally = fits_dense(len(request.qubits), request.shots)
+        drawn = batch.draw(weights, request.shots, self.seed, rows.start, tally)
+        return (Counts.from_dense if tally else Counts.from_shots)(drawn, request.qubits)
+
+
+@per_circuit
+def _program(circuit: object, measured: tuple, symbols: tuple[str, ...]) -> Program:
+    rest = sorted(circuit.all_qubits() - set(measured))  # type: ignore[attr-defined]
+    return compile_circuit(circuit, (*measured, *rest), symbols)
+
+
+def _nanoseconds_per_row(request: Request, program: Program) -> float:
+    width = len(request.qubits)
+    draws = min(request.shots, _BINOMIAL_FROM * 2**width)
+    return len(program.code.steps) * (4 + program.size / 20) + program.size + draws * width / 2
+
+
+class NativeSampler(Sampler):
+    """An ideal simulator, in single precision: probabilities are right to about 1e-6."""
+
+    name = "native"
+
+    def run(self, requests: Sequence[Request]) -> list[Counts]:
+        seeds = self.next_rng().integers(2**63, size=len(requests)).tolist()
+        pieces: list[list[_Piece]] = []
+        work = 0.0
+        for request, seed in zip(requests, seeds, strict=True):
+            program = _program(request.circuit, request.qubits, request.symbols)
+            cost = _nanoseconds_per_row(request, program)
+            work += cost * len(request.values)
+            length = int(_PIECE_NANOSECONDS / cost / LANES + 1) * LANES
+            length = max(1, min(length, _PIECE_CELLS // program.size))
+            rows = range(len(request.values))
+            pieces.append(
+                [_Piece(request, program, seed, rows[i : i + length]) for i in rows[::length]]
+            )
+        flat = [piece for group in pieces for piece in group]
+        threaded = work > max(2, len(flat) / 2) * _PIECE_NANOSECONDS
+        done = iter(in_parallel(_Piece.counts, flat) if threaded else map(_Piece.counts, flat))
+        return [Counts.concatenate([next(done) for _ in group]) for group in pieces]

@@ -1,0 +1,40 @@
+"""Threads for kernels that release the GIL.
+
+Callers cut their work into pieces without regard to the thread count, so results never depend
+on it.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from aae_backends.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def thread_count() -> int:
+    """``AAE_THREADS``, or else every core that this process may use."""
+    if setting := os.environ.get("AAE_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"AAE_THREADS must be a whole number of at least 1, not {setting!r}.")
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "aae")  # a forked process needs a pool of its own
+
+
+def in_parallel(function: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
+    """``[function(piece) for piece in pieces]``. ``function`` must not call this again."""
+    threads = thread_count() if len(pieces) > 1 else 1
+    if threads == 1:
+        return [function(piece) for piece in pieces]
+    return list(_pool(threads, os.getpid()).map(function, pieces))
