@@ -1,0 +1,47 @@
+# Sourced by scripts/run and scripts/test. Defines $root, $venv and `provide`.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
+venv=$root/.venv
+
+# Print the path of uv. Where there is none, install one inside .venv.
+find_uv() {
+  command -v uv && return
+  local home=$venv/bootstrap
+  if ! "$home/bin/uv" --version >/dev/null 2>&1; then
+    python3 -m venv "$home" >&2 || {
+      echo "Cannot make a virtual environment. Install Python 3.11 or 3.12 with its venv module." >&2
+      return 1
+    }
+    "$home/bin/python" -m pip install --quiet --disable-pip-version-check "uv>=0.8" >&2 || return
+  fi
+  echo "$home/bin/uv"
+}
+
+# provide PART...: make sure that .venv holds each part, which is "base", "dev" or an extra.
+# A part is installed again only when the requirements change or the checkout moves.
+provide() {
+  local state part uv extras="" stamps=$venv/installed
+  state=$({ echo "$root"; cat "$root/pyproject.toml" "$root/constraints.txt"; } | cksum)
+  local missing=() options=(--python "$venv/bin/python" --constraint constraints.txt)
+  for part in "$@"; do
+    [[ -x $venv/bin/python && $(cat "$stamps/$part" 2>/dev/null) == "$state" ]] && continue
+    missing+=("$part")
+    case $part in
+      base) ;;
+      dev) options+=(--group dev) ;;
+      *) extras+=${extras:+,}$part ;;
+    esac
+  done
+  ((${#missing[@]})) || return 0
+
+  echo "Installing into $venv: ${missing[*]}. The first time takes a few minutes." >&2
+  uv=$(find_uv) || return
+  (
+    cd "$root"
+    [[ -x $venv/bin/python ]] || "$uv" venv --quiet --seed --allow-existing "$venv"
+    # Without bytecode, TensorFlow and Cirq take three times as long to import.
+    "$uv" pip install --quiet --compile-bytecode "${options[@]}" --editable ".${extras:+[$extras]}"
+  ) >&2
+  mkdir -p "$stamps"
+  for part in "${missing[@]}"; do echo "$state" >"$stamps/$part"; done
+}
