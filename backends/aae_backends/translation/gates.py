@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -33,7 +34,10 @@ def lower(circuit: cirq.AbstractCircuit) -> list[Gate]:
     name. Identities vanish. Real one-qubit gates, SWAP and controlled ``ry`` give no ``rx`` or
     ``rz``, so they stay real.
     """
-    return [gate for operation in circuit.all_operations() for gate in _lower(operation)]
+    with warnings.catch_warnings():
+        # Cirq's own decompositions trip one of its deprecation notices.
+        warnings.filterwarnings("ignore", "In cirq 1.6", FutureWarning)
+        return [gate for operation in circuit.all_operations() for gate in _lower(operation)]
 
 
 def lower_onto(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> list[Gate]:
@@ -70,9 +74,7 @@ def _lower(operation: cirq.Operation) -> Iterator[Gate]:
         yield Gate(_ROTATIONS[type(gate)], qubits, _angle(gate._rads))
     elif isinstance(gate, cirq.IdentityGate | cirq.GlobalPhaseGate | cirq.WaitGate):
         return
-    elif isinstance(gate, cirq.EigenGate) and (known := _power(gate, qubits)) is not None:
-        yield from known
-    elif isinstance(gate, cirq.ControlledGate) and (known := _controlled(gate, qubits)):
+    elif known := _power(gate, qubits) or _controlled(gate, qubits):
         yield from known
     elif len(qubits) == 1 and cirq.has_unitary(operation):
         yield from _one_qubit(cirq.unitary(operation), qubits)
@@ -93,8 +95,10 @@ def _half_turns(exponent: Any) -> Any:
     return _angle(exponent * (sympy.pi if isinstance(exponent, sympy.Expr) else math.pi))
 
 
-def _power(gate: cirq.EigenGate, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | None:
+def _power(gate: Any, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | None:
     """Powers of the Paulis, H, CNOT, CZ and SWAP; None for any other gate."""
+    if not isinstance(gate, cirq.EigenGate):
+        return None
     if isinstance(gate.exponent, int | float) and gate.exponent % 2 == 1:
         for kind, name in (
             (cirq.CXPowGate, "cx"),
@@ -116,8 +120,10 @@ def _power(gate: cirq.EigenGate, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | N
     return None
 
 
-def _controlled(gate: cirq.ControlledGate, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | None:
-    """A rotation with one control; None for any other controlled gate."""
+def _controlled(gate: Any, qubits: tuple[cirq.Qid, ...]) -> list[Gate] | None:
+    """A rotation with one control; None for any other gate."""
+    if not isinstance(gate, cirq.ControlledGate):
+        return None
     rotation: Any = gate.sub_gate
     values = list(gate.control_values.expand())
     if type(rotation) not in _ROTATIONS or values not in ([(0,)], [(1,)]):

@@ -1,0 +1,1 @@
+"""Compiling for a quantum processor, emulated or real: placement, routing, native gates."""

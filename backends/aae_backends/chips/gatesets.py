@@ -1,0 +1,93 @@
+"""Each vendor's native gates, and how to spell a CZ and any one-qubit gate with them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import pi
+from typing import Any
+
+import numpy as np
+
+from aae_backends.translation.gates import Gate
+
+_A, _B, _BOTH = (0,), (1,), (0, 1)
+_HH = [Gate("h", _A), Gate("h", _B)]
+_ZZ_TO_CZ = [Gate("rz", _A, -pi / 2), Gate("rz", _B, -pi / 2)]  # after exp(−iπ ZZ/4)
+
+CZ_FROM = {
+    "cz": [Gate("cz", _BOTH)],
+    "cx": [Gate("h", _B), Gate("cx", _BOTH), Gate("h", _B)],
+    "zz": [Gate("zz", _BOTH, pi / 2), *_ZZ_TO_CZ],
+    "xx": [*_HH, Gate("xx", _BOTH, pi / 2), *_HH, *_ZZ_TO_CZ],
+    "ecr": [Gate("h", _B), Gate("ecr", _BOTH), Gate("x", _A), Gate("h", _B), *_ZZ_TO_CZ],
+    "iswap": [
+        *(Gate("rx", _B, -pi / 2), Gate("z", _A), Gate("iswap", _BOTH)),
+        *(Gate("z", _A), Gate("rx", _A, pi / 2), Gate("iswap", _BOTH)),
+        *(Gate("rx", _B, pi / 2), *_ZZ_TO_CZ),
+    ],
+    "sqrt_iswap": [
+        *_HH,
+        *[Gate("x", _A), Gate("sqrt_iswap", _BOTH)] * 2,
+        *(*_HH, Gate("rz", _A, pi / 2), Gate("rz", _B, pi / 2)),
+    ],
+}
+
+
+@dataclass(frozen=True)
+class GateSet:
+    """``entangler`` is a key of ``CZ_FROM``. ``pulses`` is one of:
+
+    - ``sx``: rz, sx and x (IBM)
+    - ``rx90``: rz, and rx by π/2 or π (Rigetti)
+    - ``rx``: rz, and rx by any angle (Google)
+    - ``prx``: a turn by any angle about any axis of the equator (IQM, AQT)
+    - ``gpi``: gpi2 and gpi, turns by π/2 and π about any axis of the equator (IonQ)
+    """
+
+    pulses: str
+    entangler: str
+
+    @property
+    def tracks_frames(self) -> bool:
+        """Whether rz is folded into the axes of later pulses, which needs a diagonal entangler."""
+        return self.pulses in ("prx", "gpi") and self.entangler in ("cz", "zz")
+
+    def rotations(self, unitary: np.ndarray, tilt: float | None) -> Iterator[tuple[str, Any]]:
+        """A one-qubit unitary as rz and the fewest rx that the device can do, in time order.
+
+        ``tilt`` is its Euler angle θ if that is 0, π/2 or π under every binding, or else None.
+        """
+        last, theta, first = euler_angles(unitary)
+        if tilt == 0:
+            yield "rz", first + last
+        elif tilt is not None or self.pulses in ("rx", "prx"):
+            yield from (("rz", first - pi / 2), ("rx", tilt or theta), ("rz", last + pi / 2))
+        else:
+            yield from (("rz", first), ("rx", pi / 2), ("rz", theta - pi))
+            yield from (("rx", pi / 2), ("rz", last + pi))
+
+    def pulse(self, wire: int, turn: Any, axis: Any) -> Gate:
+        """The native gate for a turn about the equatorial axis at the angle ``axis`` from x."""
+        if self.pulses == "prx":
+            return Gate("prx", (wire,), (turn, axis))
+        if self.pulses == "gpi":
+            return Gate("gpi" if turn == pi else "gpi2", (wire,), axis)
+        if self.pulses == "sx":
+            return Gate("x" if turn == pi else "sx", (wire,))
+        return Gate("rx", (wire,), turn)
+
+    def idle(self, wire: int) -> list[Gate]:
+        """Native gates that leave a qubit as it is."""
+        if self.pulses == "gpi":
+            return [Gate("gpi", (wire,), 0.0)] * 2
+        return [self.pulse(wire, 0.0, 0.0) if self.pulses == "prx" else Gate("rz", (wire,), 0.0)]
+
+
+def euler_angles(unitary: np.ndarray) -> tuple[Any, Any, Any]:
+    """(a, θ, b) with U = Rz(a) Ry(θ) Rz(b) up to a phase, over any leading axes."""
+    low, high = unitary[..., 1, 0], unitary[..., 1, 1]
+    phase = np.sqrt(unitary[..., 0, 0] * high - unitary[..., 0, 1] * low + 0j)
+    half_sum, half_difference = np.angle(high / phase), np.angle(low / phase)
+    theta = 2 * np.arctan2(abs(low), abs(high))
+    return half_sum + half_difference, theta, half_sum - half_difference

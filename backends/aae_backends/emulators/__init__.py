@@ -1,0 +1,1 @@
+"""Emulated processors: native gates, connectivity and calibrated noise, offline."""

@@ -1,0 +1,88 @@
+"""IBM processors from their calibration snapshots, on Aer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
+from qiskit.quantum_info import SuperOp
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise.device import basic_device_gate_errors
+from qiskit_ibm_runtime import fake_provider
+
+from aae_backends.chips.chip import Chip, Patch
+from aae_backends.chips.ibm import ibm_chip
+from aae_backends.chips.program import Bound, Program
+from aae_backends.emulators.channels import Channel, fuse, ideal
+from aae_backends.emulators.emulator import Emulator
+from aae_backends.errors import InputError
+
+
+class IbmEmulator(Emulator):
+    """Aer's device noise: depolarising and thermal relaxation during each gate."""
+
+    def __init__(self, seed: int = 0, *, snapshot: str) -> None:
+        super().__init__(seed)
+        self._snapshot = str(snapshot)
+        self.chip = _load(self._snapshot)[0]
+        self._simulator = AerSimulator(method="density_matrix", fusion_enable=False)
+
+    def evolve(self, program: Program, bound: Bound, rows: int) -> np.ndarray:
+        # Aer stacks the columns of a density matrix where we join its rows, so our superoperators
+        # evolve its transpose, and it counts qubits from the least significant.
+        width = program.template.width
+        channels = fuse(self._channels(program, bound), rows)
+        targets = [[width - 1 - wire for wire in reversed(wires)] for wires, _ in channels]
+        circuits = [QuantumCircuit(width) for _ in range(rows)]
+        for row, circuit in enumerate(circuits):
+            for qubits, (_, operators) in zip(targets, channels, strict=True):
+                operator = operators[row].copy()  # Aer reads a read-only array transposed
+                circuit.append(Instruction("superop", len(qubits), 0, [operator]), qubits)
+            circuit.save_density_matrix()
+        result = self._simulator.run(circuits, shots=1).result()
+        return np.array([experiment.data.density_matrix.data.T for experiment in result.results])
+
+    def _channels(self, program: Program, bound: Bound) -> Iterator[Channel]:
+        errors = _gate_errors(self._snapshot, program.patch)
+        for gate in bound.gates:
+            yield ideal(gate)
+            if error := errors.get((gate.name, gate.qubits)):
+                yield error
+        yield from map(ideal, bound.frames)
+
+
+@cache
+def _load(snapshot: str) -> tuple[Chip, Target]:
+    snapshots = {
+        name.removeprefix("Fake").removesuffix("V2").lower(): found
+        for name, found in vars(fake_provider).items()
+        if hasattr(found, "props_filename")
+    }
+    if snapshot not in snapshots:
+        raise InputError(
+            f"There is no snapshot {snapshot!r}. Choose from: {', '.join(sorted(snapshots))}."
+        )
+    backend = snapshots[snapshot]()
+    return ibm_chip(backend), backend.target
+
+
+@lru_cache(256)
+def _gate_errors(snapshot: str, patch: Patch) -> dict[tuple[str, Any], Channel]:
+    """The errors on these qubits only. Those of the whole chip take Aer seconds to build."""
+    whole = _load(snapshot)[1]
+    target = Target(qubit_properties=[whole.qubit_properties[site] for site in patch.sites])
+    singles = [(wire,) for wire in range(len(patch.sites))]
+    for name, places in (("sx", singles), ("x", singles), (patch.gates.entangler, patch.edges)):
+        figures = {
+            wires: whole[name][tuple(patch.sites[wire] for wire in wires)] for wires in places
+        }
+        target.add_instruction(whole.operation_from_name(name), figures)
+    return {
+        (name, tuple(wires)): Channel(tuple(wires)[::-1], SuperOp(error).data.conj())
+        for name, wires, error in basic_device_gate_errors(target=target)
+    }

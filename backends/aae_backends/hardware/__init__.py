@@ -1,0 +1,1 @@
+"""Paid devices: split, submit, journal, collect, retry, all within a budget."""

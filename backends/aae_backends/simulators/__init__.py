@@ -1,0 +1,1 @@
+"""Ideal simulators, each through its own SDK."""

@@ -1,0 +1,87 @@
+"""A circuit with numbered slots for its symbolic angles, which any SDK can bind.
+
+SDKs disagree on which symbol names and which expressions they accept, and on the order in which
+they bind them. They see none of that: each distinct expression is a slot, which NumPy evaluates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cirq
+import numpy as np
+import sympy
+
+from aae_backends.caching import per_circuit
+from aae_backends.errors import InputError
+from aae_backends.sampler import Request
+from aae_backends.translation.gates import Gate, lower_onto
+
+
+class Slot(NamedTuple):
+    column: int
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Gates on the wires 0 … width−1, whose angles are None, floats or slots."""
+
+    width: int
+    gates: tuple[Gate, ...]
+    measured: tuple[int, ...]
+    expressions: tuple[sympy.Expr, ...]
+
+    def filled(self, slots: Sequence[Any]) -> list[Gate]:
+        """The gates with each slot replaced by its entry of ``slots``."""
+        return [
+            Gate(name, wires, slots[angle.column] if isinstance(angle, Slot) else angle)
+            for name, wires, angle in self.gates
+        ]
+
+    def angles(self, request: Request) -> np.ndarray:
+        """The value of each slot under each binding: shape (bindings, slots)."""
+        column = {name: index for index, name in enumerate(request.symbols)}
+        angles = np.empty((len(request.values), len(self.expressions)))
+        for slot, (names, function) in enumerate(self._functions):
+            arguments = [request.values[:, column[name]] for name in names]
+            angles[:, slot] = arguments[0] if function is None else function(*arguments)
+        if not np.isfinite(angles).all():
+            row, slot = np.argwhere(~np.isfinite(angles))[0]
+            raise InputError(
+                f"The angle {self.expressions[slot]} is not finite under binding {row}. "
+                "Change the binding."
+            )
+        return angles
+
+    @cached_property
+    def _functions(self) -> list[tuple[list[str], Callable[..., Any] | None]]:
+        functions = []
+        for expression in self.expressions:
+            symbols = list(expression.free_symbols)
+            function = None
+            if not isinstance(expression, sympy.Symbol):
+                function = sympy.lambdify(symbols, expression, "numpy", dummify=True)
+            functions.append(([symbol.name for symbol in symbols], function))
+        return functions
+
+
+def template_of(request: Request) -> Template:
+    """The request's circuit, with wire i as ``request.register[i]``. Made once per circuit."""
+    return _template(request.circuit, request.register, request.qubits)
+
+
+@per_circuit
+def _template(
+    circuit: cirq.FrozenCircuit, register: tuple[cirq.Qid, ...], measured: tuple[cirq.Qid, ...]
+) -> Template:
+    slots: dict[sympy.Expr, Slot] = {}
+    gates = tuple(
+        gate._replace(angle=slots.setdefault(gate.angle, Slot(len(slots))))
+        if isinstance(gate.angle, sympy.Expr)
+        else gate
+        for gate in lower_onto(circuit, register)
+    )
+    return Template(len(register), gates, tuple(map(register.index, measured)), tuple(slots))

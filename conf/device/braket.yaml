@@ -1,0 +1,1 @@
+_target_: aae_backends.simulators.braket.BraketSampler

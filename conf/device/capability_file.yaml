@@ -1,0 +1,5 @@
+# An emulated QPU from your own Braket capability document, with each qubit's own figures:
+#   aae device=capability_file device.path=garnet.json
+_target_: aae_backends.emulators.braket.CapabilityEmulator
+path: null
+usd_per_task: 0.3
