@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from aae import ranges
 from aae.data import paper
 from aae.data.generated import GENERATORS
 from aae.data.messages import shown
+from aae.data.options import dialect
 from aae.data.sparse import SparseVector
 from aae.data.vectors import Vector, as_vector, dense_vector, read_vector
 from aae.finance import windows as finance
@@ -57,13 +59,22 @@ def vector(spec: Mapping[str, Any], window: int = 5) -> Vector | SparseVector:
 
 
 def holds_prices(spec: Mapping[str, Any]) -> bool:
-    """Whether the dataset is a table of prices, and not a vector."""
+    """Whether the dataset is a table of prices, and not a vector.
+
+    An option that only one of the two takes decides. Otherwise the start of the file does.
+    """
     name = _name(spec)
     if name != "file":
         return name in paper.STOCKS
     if _changed(spec, VECTOR_KEYS):
         return False
-    return True
+    if _changed(spec, (*PRICE_KEYS, "flat")) or os.path.isdir(os.path.expanduser(_path(spec))):
+        return True
+    from aae.data.recognition import looks_like_prices
+
+    return looks_like_prices(
+        _path(spec), dialect(*(spec.get(key) for key in TABLE_KEYS[1:])), spec.get("column")
+    )
 
 
 def _name(spec: Mapping[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +11,14 @@ from typing import Any
 import numpy as np
 
 from aae.data.arrays import finite_numbers, normalise, padded_shape, times_power_of_two
+from aae.data.files import read_file
+from aae.data.messages import counted, option, shown
+from aae.data.options import dialect, flag, label
 from aae.data.sparse import SparseVector
+from aae.data.vector_files import file_numbers, sparse_pairs
 from aae_backends.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +81,43 @@ def dense_vector(data: Any) -> Vector:
     return Vector(padded.ravel(), norm, unit.shape, exponent)
 
 
-def read_vector(path: str | os.PathLike[str], **options: Any) -> np.ndarray:
-    """The numbers in a file."""
-    return np.loadtxt(path)
+def read_vector(
+    path: str | os.PathLike[str],
+    *,
+    column: str | int | None = None,
+    sparse: bool = False,
+    qubits: int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | int | None = None,
+) -> np.ndarray | SparseVector:
+    """The numbers in a text, CSV, JSON, xlsx, Parquet or .npy file, or in a greyscale image.
+
+    They come in the file's order and scale. One row or one column gives a 1-D array, and several
+    give a matrix. A file of (index, value) pairs gives a SparseVector.
+
+    Args:
+        column: The one column, or JSON key, to read.
+        sparse: Whether the file's two columns are index and value.
+        qubits: Of a sparse vector. By default, what its largest index needs.
+        encoding, separator, decimal, header, sheet: As for ``read_prices``.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_vector takes a path, not a {type(path).__name__}.")
+    spelling = dialect(encoding, separator, decimal, header, sheet)
+    column, sparse = label("column", column), bool(flag("sparse", sparse))
+    file = read_file(path)
+    data, chosen = file_numbers(file, column, sparse, qubits, spelling)
+    if sparse and not isinstance(data, SparseVector):
+        data = sparse_pairs(data, qubits, file.name)
+    if isinstance(data, SparseVector):
+        size = f"{counted(len(data.indices), 'non-zero value')} on {counted(data.qubits, 'qubit')}"
+    elif qubits is not None:
+        raise InputError(f"qubits applies only with {option('sparse', True)}. Set or remove it.")
+    else:
+        data = finite_numbers(data, file.name)
+        size = " x ".join(map(str, data.shape)) + (" numbers" if data.size > 1 else " number")
+    logger.info("Read %s from %s%s.", size, file.name, chosen and f", column {shown(chosen)}")
+    return data

@@ -1,0 +1,140 @@
+"""Text to rows of cells, split at the separator that leaves the most numbers and dates whole."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from aae.data.date_spellings import is_date
+from aae.data.files import check_cells
+from aae.data.grid import PADDING, Grid, make_grid
+from aae.data.messages import Ambiguous, option, quoted, shown
+from aae.data.numbers import is_number
+from aae.data.options import Dialect
+from aae_backends.errors import InputError
+
+ALIGNED = "  "  # two spaces or more, which lets a cell hold one
+UNSPLIT = "\x1f"  # a separator that no line has: the file is one column
+_CANDIDATES = ("\t", ";", "|", ",", ALIGNED, " ")
+_COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/?[AV])|//|```|%(?![,;\t|]))")
+_RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$")
+
+
+def split_text(text: str, name: str, dialect: Dialect) -> tuple[Grid, str]:
+    """The rows, and the separator that was used."""
+    separator = dialect.separator
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.I):  # Excel's hint
+        separator, text = separator or declared[1], text[declared.end() :]
+    try:
+        separator = separator or _detect(text, name, dialect)
+        check_cells(text.count("\n") + text.count(separator) * (separator.strip() != ""), name)
+        lines = _lines(_uncomment_header(text, separator))
+        return make_grid(_rows(lines, separator, name), name), separator
+    except csv.Error as error:
+        raise InputError(
+            f"{name} cannot be split into cells ({shown(error)}). Look for a quotation mark that "
+            f"is never closed, or set {option('separator')}."
+        ) from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    """The lines, a block at a time. Comments and rules become empty, so numbering holds."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
+        block, start = text[start:stop], stop
+        lines = block.removesuffix("\n").split("\n")
+        if any(mark in block for mark in ("#", "//", "%", "---", "===", "```")):
+            lines = ["" if _COMMENT.match(line) or _RULE.match(line) else line for line in lines]
+        if '"' in block:  # Excel's ="0123", and the "" that pandas writes for a lone NaN
+            lines = [re.sub(r'=("[^"]*")', r"\1", line) if '="' in line else line for line in lines]
+            lines = ["NaN" if line == '""' else line for line in lines]
+        yield from lines
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == ALIGNED:
+        lines, separator = (re.sub(r"\s{2,}|\t", "\t", line.strip()) for line in lines), "\t"
+    elif separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _rows(lines: Iterable[str], separator: str, name: str) -> Iterator[list[str]]:
+    count, row = 0, []
+    for row in _split(chain(lines, [""]), separator):
+        count += 1
+        yield row
+    if row:  # an open quotation swallowed the empty line at the end
+        raise InputError(
+            f"A quotation mark in row {count} of {name} is never closed. Close or remove it."
+        )
+
+
+def _uncomment_header(text: str, separator: str) -> str:
+    """NumPy's ``savetxt`` writes the header as the last comment before the numbers."""
+    found = re.match(r"(?:#.*\n)*(#)(.*)\n([^#\n].*)", text)
+    if found:
+        header, first = (next(_split([line], separator), []) for line in found.group(2, 3))
+        numbers = [any(is_number(cell.strip()) for cell in row) for row in (header, first)]
+        if len(header) == len(first) > 1 and header[0].strip() and numbers == [False, True]:
+            return text[: found.start(1)] + text[found.end(1) :]
+    return text
+
+
+def _detect(text: str, name: str, dialect: Dialect) -> str:
+    lines = list(islice(filter(str.strip, _lines(text)), 60))
+    sample = [line[:600] for line in lines]
+    present = [mark for mark in _CANDIDATES if any(mark in line.strip() for line in sample)]
+    if dialect.decimal == "," and '"' not in text:
+        present = [mark for mark in present if mark != ","]
+    scores = {mark: _score(sample, mark) for mark in (*present, UNSPLIT)}
+    best = max(scores, key=scores.__getitem__)
+    if best == "," and scores[best] == scores[UNSPLIT]:
+        return _comma_or_one_column(lines, name, dialect)
+    if best == " " and scores[best] == scores[UNSPLIT] and not _rectangular(sample, " "):
+        return UNSPLIT
+    return best
+
+
+def _score(lines: list[str], separator: str) -> int:
+    """How many digits lie in cells that are numbers or dates."""
+    rows = [[cell.strip(PADDING) for cell in next(_split([line], separator), [])] for line in lines]
+    numeric = [row for row in rows if any(map(is_value, row))]
+    if separator != UNSPLIT and all(len(row) == 1 for row in numeric):
+        return -1
+    return sum(sum(map(str.isdigit, cell)) for row in numeric for cell in row if is_value(cell))
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_complex(cell) or is_date(cell)
+
+
+def is_complex(cell: str) -> bool:
+    return bool(re.fullmatch(r"\(?[-+]?\.?\d[-+\d.eE ]*[ijIJ]\)?", cell))
+
+
+def _rectangular(lines: list[str], separator: str) -> bool:
+    rows = [line.strip() for line in lines if is_number(line.strip(PADDING))]
+    return len({row.count(separator) for row in rows}) <= 1
+
+
+def _comma_or_one_column(lines: list[str], name: str, dialect: Dialect) -> str:
+    """Lines such as ``1,5`` are two whole numbers, or one with a decimal or thousands mark."""
+    rows = [line.strip() for line in lines if is_number(line.strip(PADDING))]
+    if not _rectangular(lines, ",") or any(re.search(r",0\d|^-0,", row) for row in rows):
+        return UNSPLIT
+    if len(rows) < 2:
+        return ","
+    if header := lines[: [line.strip() for line in lines].index(rows[0])]:
+        return "," if "," in header[-1] else UNSPLIT
+    if dialect.decimal:
+        return ","
+    raise Ambiguous(
+        f"Lines such as {quoted(rows[0])} in {name} could be one number or several. For one "
+        f"number with a decimal comma set {option('decimal', 'comma')}; for columns set "
+        "dataset.separator=comma; for thousands marks set dataset.separator=tab and "
+        "dataset.decimal=point."
+    )

@@ -1,0 +1,89 @@
+"""Which of the rows above the prices name the tickers, and which the fields (Open, Close, ...)."""
+
+from __future__ import annotations
+
+import re
+
+from aae.data import headings
+from aae.data.headings import key
+from aae.data.table import Table
+
+
+def column_names(table: Table) -> tuple[list[str], list[str] | None]:
+    """Each column's name ("" without a header), and its field if the header gives both."""
+    width = len(table.columns)
+    rows = [row for row in table.above[-4:] if any(row[1:])]
+    if table.in_memory and len(table.above) == 1:
+        rows = table.above
+    elif not rows:
+        return [""] * width, None
+    fields = next((row for row in reversed(rows) if is_field_row(row[1:])), None)
+    full = [row for row in rows if row is not fields and sum(map(bool, row[1:])) >= width / 2 - 1]
+    if fields is not None:
+        tickers = _ticker_row([row for row in rows if row is not fields], fields)
+        if tickers is not None:
+            names, fields = _spread(tickers), _spread(fields)
+            corner = [row[0] for row in table.above[-3:] if key(row[0]) in headings.DATE]
+            if key(fields[0]) not in headings.FIELDS or not table.in_memory:
+                names[0], fields[0] = (corner or [""])[0], ""
+            return names, fields
+        return fields, None
+    # Beside a title or a row of units, the header is the row that says "Date" or "Ticker".
+    labelled = [
+        row
+        for words in (headings.TICKER[:4], headings.DATE)
+        for row in reversed(full)
+        if key(row[0]) in words
+    ]
+    distinct = [row for row in reversed(full) if len(set(row[1:])) > 1 or width == 2]
+    return _split_names([*labelled, *distinct, rows[-1]][0])
+
+
+def is_field_row(names: list[str]) -> bool:
+    """Whether these are headings such as Open and Close. LOW and OPEN are also tickers."""
+    keys = [key(name) for name in names if name and key(name) not in headings.DATE]
+    known = [name for name in keys if name in headings.FIELDS]
+    if any(name in headings.PRICE + headings.RETURN for name in known):
+        return len(known) > len(keys) / 2 or len(set(known)) > 2 or "close" in known
+    return {"high", "low"} <= set(known)
+
+
+def _ticker_row(rows: list[list[str]], fields: list[str]) -> list[str] | None:
+    """The row that tells apart columns of one field, as yfinance and Bloomberg write it."""
+    for row in rows:
+        if key(row[0]) in headings.TICKER[:4] and all(_spread(row)[1:]):
+            return row
+    spread = _spread(fields)[1:]
+    repeats = len(set(spread)) < len(spread)
+    return next((row for row in reversed(rows) if repeats or all(row[1:])), None)
+
+
+def _spread(row: list[str]) -> list[str]:
+    """Merged cells hold their text in the first column only."""
+    spread = list(row)
+    for j in range(2, len(row)):
+        spread[j] = row[j] or spread[j - 1]
+    return spread
+
+
+def _split_names(names: list[str]) -> tuple[list[str], list[str] | None]:
+    """Headings such as ``XOM.Close``, ``Close_XOM`` and ``('Close', 'XOM')`` give both."""
+    pairs = [_split_name(name) for name in names]
+    prices = [field for _, field in pairs if key(field) in headings.PRICE + headings.RETURN]
+    plain = [name for name, field in pairs[1:] if not field and key(name) not in headings.DATE]
+    if not prices or plain:
+        return names, None
+    return [name for name, _ in pairs], [field for _, field in pairs]
+
+
+def _split_name(name: str) -> tuple[str, str]:
+    text = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", name)
+    cuts = [(text[: cut.start()], text[cut.end() :]) for cut in re.finditer(r"[ ._:|/-]+", text)]
+    pairs = [pair for a, b in cuts[:8] for pair in ((a, b), (b, a)) if a and b]
+    known = [pair for pair in pairs if key(pair[1]) in headings.FIELDS]
+    return max(known, key=_field_rank, default=(name, ""))
+
+
+def _field_rank(pair: tuple[str, str]) -> tuple[bool, int]:
+    """In ``LOW_Close`` and ``XOM Adj Close``, the field is not in capitals, and is the longer."""
+    return not pair[1].isupper(), len(pair[1])
