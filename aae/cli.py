@@ -1,0 +1,40 @@
+"""The ``aae`` command: a Hydra application whose errors are single sentences."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 0, 2 for bad input, 1 otherwise."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        status = _answer(words)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has gone, as with `aae | head`. Keep Python from complaining as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 1
+    return status
+
+
+def _answer(words: list[str]) -> int:
+    # Each branch imports only what it needs, so that help is instant.
+    if {"-h", "--help"} & set(words):
+        from aae.tasks.help import help_page
+
+        print(help_page())
+        return 0
+    if "--version" in words:
+        from aae.tasks.provenance import own_version
+
+        print(f"aae {own_version()}")
+        return 0
+    from aae.tasks.launch import launch
+
+    return launch(words)

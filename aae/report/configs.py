@@ -1,0 +1,72 @@
+"""Configs as flat settings, and the settings that tell runs apart."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Result = dict[str, Any]
+
+# Runs that differ only in these are repeats, or parts, of one experiment.
+_INCIDENTAL = {"seed", "shard", "shards", "resume", "overwrite", "plots", "runs", "task"}
+
+
+def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def setting_text(value: Any) -> str:
+    """A value as it would be typed."""
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
+def settings_of(result: Result) -> dict[str, str]:
+    """The chosen groups, and then every value that can change the run's numbers."""
+    chosen = {**result["choices"], **flatten(result["config"])}
+    return {key: setting_text(value) for key, value in chosen.items() if key not in _INCIDENTAL}
+
+
+def what_varied(results: Sequence[Result]) -> list[dict[str, str]]:
+    """For each run, the fewest settings that say how it differs from the others.
+
+    A value that merely follows from the choice of a group or an experiment is left out.
+    """
+    tables = [settings_of(result) for result in results]
+    groups = {group for result in results for group in result["choices"]}
+    typed = {each.partition("=")[0].lstrip("+~") for r in results for each in r["overrides"]}
+    keys = []
+    for key in dict.fromkeys(key for table in tables for key in table):
+        group = key.partition(".")[0]
+        causes = [] if key in typed or key == "experiment" else ["experiment"]
+        if causes and group != key and group in groups:
+            causes.append(group)
+        if _differs(tables, key, causes):
+            keys.append(key)
+    varied = [{key: table.get(key, "") for key in keys} for table in tables]
+
+    paths = [table["dataset.path"] for table in varied if table.get("dataset.path")]
+    shared = os.path.dirname(os.path.commonprefix(paths)) + os.sep
+    for table in varied if paths else ():
+        table["dataset.path"] = table["dataset.path"].removeprefix(shared)
+    for table, result in zip(tables, results, strict=True):
+        table["data"] = (result["data_sha256"] or "")[:8]
+    if _differs(tables, "data", ["dataset.path"]):  # one path, whose file changed between runs
+        varied = [{**row, "data": table["data"]} for row, table in zip(varied, tables, strict=True)]
+    return varied
+
+
+def _differs(tables: list[dict[str, str]], key: str, causes: list[str]) -> bool:
+    """Whether ``key`` differs between any two runs that agree on the ``causes``."""
+    values = defaultdict(set)
+    for table in tables:
+        values[tuple(table.get(cause) for cause in causes)].add(table.get(key))
+    return any(len(found) > 1 for found in values.values())

@@ -1,0 +1,81 @@
+"""How well one encoding matches its target, and how its training went."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+
+from aae.report.figures.theme import COLOURS, INK, label, legend, panels
+
+MAX_BARS = 64
+MAX_STAGES = 6
+_NEGLIGIBLE = 1e-9
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def amplitudes(data: dict[str, Any]) -> Figure:
+    indices, target, prepared = data["indices"], data["target"], data["prepared"]
+    is_complex = np.abs([*target["imaginary"], *prepared["imaginary"]]).max() > _NEGLIGIBLE
+    parts = ("real", "imaginary") if is_complex else ("real",)
+    figure, all_axes = panels(len(parts), 2.4 if is_complex else 3, per_row=1, sharex=True)
+    for axes, part in zip(all_axes, parts, strict=True):
+        if len(indices) <= MAX_BARS:
+            axes.bar(indices, target[part], color=COLOURS[5], label="target")
+            axes.plot(indices, prepared[part], "o", color=COLOURS[1], ms=4.5, label="prepared")
+        else:
+            axes.plot(indices, target[part], color=COLOURS[5], linewidth=2.6, label="target")
+            axes.plot(indices, prepared[part], color=INK, linewidth=0.7, label="prepared")
+        axes.set_ylabel(f"amplitude, {part} part" if is_complex else "amplitude")
+        axes.grid(axis="x", visible=False)
+    all_axes[-1].set_xlabel("index")
+    all_axes[-1].xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10], integer=True))
+    all_axes[-1].xaxis.set_major_formatter("{x:,.0f}")
+    legend(figure, all_axes[0])
+    return figure
+
+
+def training(windows: list[dict[str, Any]]) -> Figure:
+    """A panel for each stage, and in it a line for each window."""
+    names = list(dict.fromkeys(name for window in windows for name in window["curves"]))
+    stages = names if len(names) <= MAX_STAGES else [*names[: MAX_STAGES - 1], names[-1]]
+    figure, all_axes = panels(len(stages), 2.8)
+    for axes, stage in zip(all_axes, stages, strict=True):
+        curves = [window["curves"][stage] for window in windows if stage in window["curves"]]
+        for curve in curves:
+            axes.plot(
+                curve["steps"],
+                curve["losses"],
+                color=COLOURS[0],
+                linewidth=1,
+                alpha=1 if len(curves) == 1 else 0.55,
+                marker="." if len(curve["steps"]) < 15 else "",
+            )
+        axes.set(title=label(stage, 36), xlabel="step", ylabel="loss")
+        axes.xaxis.set_major_locator(
+            MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        )
+        _scale_losses(axes, [loss for curve in curves for loss in curve["losses"]])
+    return figure
+
+
+def _scale_losses(axes: Axes, losses: list[float]) -> None:
+    """Logarithmic where the losses span decades. An unbiased estimate can be 0 or less."""
+    positive = [loss for loss in losses if loss > 0]
+    if len(positive) <= 0.8 * len(losses) or max(positive) < 100 * min(positive):
+        axes.yaxis.set_major_locator(MaxNLocator(5))
+        return
+    low, high = math.floor(math.log10(min(positive))), math.ceil(math.log10(max(positive)))
+    axes.set_yscale("log", nonpositive="mask")
+    powers = range(high, low - 1, -math.ceil((high - low) / 5))
+    axes.yaxis.set_major_locator(FixedLocator([10.0**power for power in powers]))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+
+
+def _power_of_ten(value: float, position: int) -> str:
+    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPT)

@@ -1,0 +1,9 @@
+"""The names of the files that reports are made from, and of those that they write."""
+
+RUN = "run.json"
+RESULT = "result.json"
+DETAILS = "details.json"
+FAILURE = "failure.json"
+TABLE = "result.csv"
+PAGE = "report.html"
+FIGURES = ("entropy", "amplitudes", "training", "circuit", "comparison", "depths", "summary")

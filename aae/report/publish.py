@@ -1,0 +1,26 @@
+"""Write a view into a folder: the CSV, the figures and the page."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from aae.report.csv_file import csv_text
+from aae.report.file_names import PAGE, TABLE
+from aae.report.view import View
+from aae_backends.storage import write_atomically
+
+
+def publish(view: View, folder: Path, plots: bool) -> None:
+    write_atomically(folder / TABLE, csv_text(view.rows))
+    if not plots:
+        return
+    from aae.report.figures import render  # Matplotlib is slow to import
+    from aae.report.page import page_html
+
+    drawings = {}
+    for plot in view.plots:
+        images = render(plot)
+        for kind, image in images.items():
+            write_atomically(folder / f"{plot.name}.{kind}", image)
+        drawings[plot.name] = images["svg"]
+    write_atomically(folder / PAGE, page_html(view, drawings))

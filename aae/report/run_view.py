@@ -1,0 +1,173 @@
+"""The report of one run."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from typing import Any
+
+from aae.report.configs import Result
+from aae.report.measures import is_exact, relative_error, tidy_rows, totals
+from aae.report.view import MISSING, Plot, Table, View, number, percent
+
+TITLES = {"entropy": "SVD entropy", "encode": "Amplitude encoding", "compare": "Device comparison"}
+
+
+def run_view(result: Result, details: dict[str, Any]) -> View:
+    describe = {"entropy": _entropy, "encode": _encode, "compare": _compare}[result["task"]]
+    facts, tables, plots = describe(result)
+    checksum = {"data (SHA-256)": result["data_sha256"]} if result["data_sha256"] else {}
+    return View(
+        title=TITLES[result["task"]],
+        subtitle=_subtitle(result),
+        tables=tables,
+        plots=[*plots, *_encoding_plots(details, len(result.get("windows", ())))],
+        rows=tidy_rows(result),
+        facts=facts,
+        warnings=result["warnings"],
+        commands=[command(result)],
+        config=result["config"],
+        versions={**result["versions"], **checksum},
+    )
+
+
+def command(result: Result) -> str:
+    return shlex.join(["aae", *result["overrides"]])
+
+
+def _subtitle(result: Result) -> str:
+    config, choices = result["config"], result["choices"]
+    dataset = config.get("dataset")
+    path = dataset.get("path") if isinstance(dataset, dict) else None
+    parts = {"data": os.path.basename(str(path)) if path else choices.get("dataset")}
+    if result["task"] == "entropy":
+        parts["window"] = config.get("window")
+    if result["task"] != "compare":
+        parts["method"] = config.get("method")
+        if config.get("method") not in ("exact", "fit"):
+            parts["device"] = choices.get("device")
+    if not is_exact(result):
+        parts["seed"] = config.get("seed")
+    parts["experiment"] = choices.get("experiment")
+    return " · ".join(f"{key} {value}" for key, value in parts.items() if value is not None)
+
+
+Description = tuple[dict[str, str], list[Table], list[Plot]]
+
+
+def _entropy(result: Result) -> Description:
+    windows, total = result["windows"], totals(result)
+    facts = {"windows": f"{len(windows):,}"}
+    if is_exact(result):
+        facts["mean entropy"] = f"{total['mean_entropy']:.4f}"
+        rows = [(window["label"], f"{window['exact']:.6f}") for window in windows]
+        table = Table("Entropy by window", ("window", "exact"), rows, long=True)
+        caption = "Computed classically, from the singular values of each window's returns."
+        return facts, [table], [Plot("entropy", "Entropy over time", caption, windows)]
+
+    facts |= {
+        "mean error": percent(total["mean_error"]),
+        "worst error": percent(total["worst_error"]),
+        "mean fidelity": number(total["fidelity"], ".5f"),
+        "mean two-qubit gates": number(total["two_qubit_gates"], ".1f"),
+        "shots": f"{total['shots']:,}",
+    }
+    columns = ("window", "exact", "estimate", "stderr", "error", "fidelity", "gates", "shots")
+    missed = "" if total["converged"] == 1 else "* missed its target."
+    table = Table("Entropy by window", columns, [*map(_window, windows)], note=missed, long=True)
+    caption = (
+        "Read exactly from the fitted circuits, with no shots."
+        if result["config"].get("method") == "fit"
+        else "Bars are 95% intervals for the shot noise of the readout. They leave out the error "
+        "of the encoding, of the qSVD and of the device."
+    )
+    return facts, [table], [Plot("entropy", "Entropy over time", caption, windows)]
+
+
+def _window(window: dict[str, Any]) -> tuple[str, ...]:
+    return (
+        window["label"] + ("" if window["converged"] else " *"),
+        f"{window['exact']:.6f}",
+        number(window["estimate"], ".6f"),
+        number(window["stderr"], ".4f"),
+        percent(relative_error(window), "+.2f"),
+        number(window["fidelity"], ".5f"),
+        number(window["two_qubit_gates"], ""),
+        f"{window['encoding_shots'] + window['qsvd_shots']:,}",
+    )
+
+
+def _encode(result: Result) -> Description:
+    cells = {
+        "qubits": number(result["qubits"], ""),
+        "fidelity": number(result["fidelity"], ".6f"),
+        "two-qubit gates": number(result["two_qubit_gates"], ","),
+        "shots": f"{result['encoding_shots']:,}",
+        "converged": "yes" if result["converged"] else "no",
+    }
+    return {}, [Table("The encoding", list(cells), [list(cells.values())], text_columns=0)], []
+
+
+def _compare(result: Result) -> Description:
+    columns = (
+        *("device", "loader", "CNOTs", "native 2q", "depth"),
+        *("measured fidelity", "entropy error", "shots", "USD"),
+    )
+    ran = [row for row in result["rows"] if row["measured_fidelity"] is not None]
+    failures = {f"{row['device']}: {row['error']}": None for row in result["rows"] if row["error"]}
+    note = " ".join(["Fidelities are measured from shots, ± one standard error.", *failures])
+    tables = [Table("Loaders by device", columns, [*map(_loader, result["rows"])], 2, note)]
+    plots = []
+    if ran:
+        caption = "Fidelity measured from shots, with 95% intervals. Further right is better."
+        plots.append(Plot("comparison", "Measured fidelity and gates", caption, ran))
+    if depths := result["depths"]:
+        columns_of_best = ("device", "CNOTs", "noise-free fidelity", "measured fidelity")
+        best = [
+            (row["device"], f"{row['two_qubit_gates']}", f"{row['fidelity']:.4f}", _measured(row))
+            for row in depths
+            if row["best"]
+        ]
+        tables.append(Table("Best depth on each device", columns_of_best, best))
+        caption = (
+            "More gates approximate the data better and gather more noise. Bars are 95% "
+            "intervals, and a ring marks the depth that was chosen."
+        )
+        plots.append(Plot("depths", "Fidelity against gates", caption, depths))
+    return {}, tables, plots
+
+
+def _loader(row: dict[str, Any]) -> tuple[str, ...]:
+    return (
+        row["device"],
+        row["loader"],
+        *(number(row[key], ",") for key in ("two_qubit_gates", "native_two_qubit_gates")),
+        number(row["native_depth"], ","),
+        "failed" if row["error"] else _measured(row),
+        percent(row["entropy_error"], ".1f"),
+        number(row["shots"], ","),
+        number(row["usd"], ",.2f"),
+    )
+
+
+def _measured(row: dict[str, Any]) -> str:
+    if row["measured_fidelity"] is None:
+        return MISSING
+    return f"{row['measured_fidelity']:.4f} ± {number(row['stderr'], '.4f')}"
+
+
+def _encoding_plots(details: dict[str, Any], windows: int) -> list[Plot]:
+    which = f" The window of lowest fidelity, ending {details.get('label')}." if windows > 1 else ""
+    plots = []
+    if amplitudes := details.get("amplitudes"):
+        shown, length = len(amplitudes["indices"]), amplitudes["length"]
+        part = f" {shown:,} evenly spaced of {length:,} are shown." if shown < length else ""
+        caption = f"Computed without noise, and up to a global phase.{which}{part}"
+        plots.append(Plot("amplitudes", "Target and prepared amplitudes", caption, amplitudes))
+    if training := details.get("training"):
+        lines = f" A line for each of {len(training)} windows." if len(training) > 1 else ""
+        plots.append(Plot("training", "Training", f"The loss of each stage.{lines}", training))
+    if (circuit := details.get("circuit")) and circuit["gates"]:
+        caption = f"Qubit 0 is the most significant bit. The saved encoding has the angles.{which}"
+        plots.append(Plot("circuit", "The encoding circuit", caption, circuit))
+    return plots

@@ -1,0 +1,48 @@
+"""Tables on stdout."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from aae.report.text import printable
+from aae.report.view import Table, number
+
+MAX_ROWS = 60
+_WIDE_ENOUGH = 10_000  # a narrow terminal may wrap a row, but no digit is ever cut off
+
+
+def print_tables(tables: Sequence[Table]) -> None:
+    console = Console(width=_WIDE_ENOUGH)
+    with console.capture() as captured:
+        for position, whole in enumerate(tables):
+            table = whole.elided(MAX_ROWS)
+            if len(tables) > 1:
+                console.print(Text("\n" * bool(position) + table.title, style="bold"))
+            console.print(_grid(table))
+            if table.note:
+                console.print(Text(printable(table.note), style="dim"))
+    text, encoding = captured.get(), console.encoding
+    sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    sys.stdout.flush()
+
+
+def _grid(table: Table) -> Grid:
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, name in enumerate(table.columns):
+        left = position < table.text_columns
+        grid.add_column(Text(printable(name)), justify="left" if left else "right", no_wrap=True)
+    for row in table.rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    return grid
+
+
+def quote_table(jobs: int, shots: int, usd: float | None) -> Table:
+    price = "no price" if usd is None else f"${number(usd, ',.2f')}"
+    note = "Dry run: nothing was submitted. These are upper bounds, without retries."
+    return Table("Cost", ("jobs", "shots", "price"), [(f"{jobs:,}", f"{shots:,}", price)], 0, note)

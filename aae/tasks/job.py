@@ -1,0 +1,190 @@
+"""One run, from a composed config to its files. This is the function that Hydra calls."""
+
+from __future__ import annotations
+
+import logging
+import math
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from aae.report import console, result_file
+from aae.report.configs import setting_text
+from aae.report.file_names import PAGE, RESULT, RUN
+from aae.report.measures import objective
+from aae.report.publish import publish
+from aae.report.run_view import run_view
+from aae.report.terminal import print_tables, quote_table
+from aae.report.view import View
+from aae.tasks import provenance, run_folder, settings, sweeps
+from aae.tasks.failures import report_failure, shell_word, short_path
+from aae.tasks.keys import CONTROLS, groups, key_of
+from aae.tasks.resuming import continued, differences
+from aae.tasks.run_folder import Recipe
+from aae.tasks.threads import share_of_cores
+from aae.tasks.workspace import Work, Workspace
+from aae_backends.errors import InputError
+from aae_backends.sampler import Quote
+from aae_backends.storage import damaged
+
+log = logging.getLogger(__name__)
+
+
+def run_job(composed: DictConfig) -> float:
+    """Return the objective. A job of a sweep that fails returns NaN, and the sweep goes on."""
+    hydra = HydraConfig.get()
+    folder = Path(hydra.runtime.output_dir)
+    if hydra.mode == RunMode.MULTIRUN:
+        return _sweep_job(composed, hydra, folder)
+    try:
+        return _run(_recipe(composed, hydra, folder), folder, in_sweep=False)
+    except BrokenPipeError:
+        raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        log.error("Interrupted.")
+        status = 1
+    except Exception as error:
+        status = report_failure(error).status
+    finally:
+        run_folder.remove_if_unused(folder)
+    if status != 2 and run_folder.holds_a_run(folder):
+        log.info("To continue: aae %s", shell_word("resume", folder))
+    # Hydra would add its own report to any other exception.
+    raise SystemExit(status)
+
+
+def _sweep_job(composed: DictConfig, hydra: Any, folder: Path) -> float:
+    with console.messages(prefix=f"[job {hydra.job.num}] "), share_of_cores(hydra):
+        try:
+            sweeps.forget_failure(folder)
+            return _run(_recipe(composed, hydra, folder), folder, in_sweep=True)
+        except Exception as error:
+            sweeps.record_failure(folder, report_failure(error))
+            return math.nan
+        finally:
+            run_folder.remove_if_unused(folder)
+
+
+def _recipe(composed: DictConfig, hydra: Any, folder: Path) -> Recipe:
+    typed: Any = OmegaConf.to_container(hydra.overrides.task)
+    recipe = Recipe(
+        settings.plain(composed),
+        [
+            override
+            for override in typed
+            if key_of(override) not in ("resume", "overwrite", "sweep")
+        ],
+        {group: hydra.runtime.choices.get(group) for group in groups() if group not in CONTROLS},
+    )
+    if recipe.config["resume"] is None:
+        return recipe
+    if recipe.config["resume"] != str(folder):
+        raise InputError("resume works only on the command line. Run aae resume=FOLDER.")
+    stored = run_folder.read_recipe(folder)
+    try:
+        settings.check(stored.config)
+    except InputError as error:
+        raise damaged(folder / RUN, "run file", str(error).partition(". ")[0]) from None
+    recipe = continued(stored, recipe)
+    recipe.config.update(resume=str(folder), overwrite=False)
+    return recipe
+
+
+def _run(recipe: Recipe, folder: Path, in_sweep: bool) -> float:
+    config = recipe.config
+    with console.warnings_kept() as warnings:
+        work = import_module(f"aae.tasks.{config['task']}").prepare(recipe)
+        if config["dry_run"]:
+            return _dry_run(work, in_sweep)
+        _refuse_to_replace_input(config, folder)
+        digest = provenance.data_digest(config["dataset"].get("path"))
+        recipe = Recipe(config, recipe.overrides, recipe.choices, digest)
+        with run_folder.locked(folder, wait=in_sweep):
+            continues = config["resume"] or (in_sweep and not config["overwrite"])
+            if continues and run_folder.holds_a_run(folder):
+                _check_same_run(run_folder.read_recipe(folder), recipe, folder, in_sweep)
+            else:
+                run_folder.make_room(folder, config["overwrite"])
+            result = _finished(folder, config)
+            if result is None:
+                log.log(logging.INFO if in_sweep else logging.DEBUG, " ".join(recipe.overrides))
+                result, view = _compute(work, recipe, folder, warnings, in_sweep)
+                publish(view, folder, config["plots"])
+            else:
+                log.info("Already finished: %s", short_path(folder))
+                view = run_view(result, result_file.read_details(folder))
+                if config["plots"] and not (folder / PAGE).exists():
+                    publish(view, folder, plots=True)
+    if not in_sweep:
+        print_tables(view.tables)
+        log.info("Results are in %s", short_path(folder / PAGE if config["plots"] else folder))
+    return objective(result)
+
+
+def _dry_run(work: Work, in_sweep: bool) -> float:
+    with console.progress(bar=not in_sweep) as progress:
+        quote = work(Workspace(None, progress)).quote or Quote()
+    print_tables([quote_table(quote.jobs, quote.shots, quote.usd)])
+    return float(quote.shots)
+
+
+def _compute(
+    work: Work, recipe: Recipe, folder: Path, warnings: list[str], in_sweep: bool
+) -> tuple[dict[str, Any], View]:
+    run_folder.write_recipe(folder, recipe)
+    try:
+        with console.progress(bar=not in_sweep) as progress:
+            outcome = work(Workspace(folder, progress))
+    except InputError:
+        if not run_folder.holds_work(folder):
+            run_folder.clear(folder)  # so that the corrected command may use the folder
+        raise
+    document = {
+        "task": recipe.config["task"],
+        **outcome.numbers,
+        "warnings": warnings,
+        "config": recipe.config,
+        "choices": recipe.choices,
+        "overrides": recipe.overrides,
+        "data_sha256": recipe.data_sha256,
+        "versions": provenance.versions(),
+    }
+    result, details = result_file.write(folder, document, outcome.details)
+    return result, outcome.view or run_view(result, details)
+
+
+def _finished(folder: Path, config: settings.Config) -> dict[str, Any] | None:
+    """The folder's result, unless the run has none yet or has since been given more budget."""
+    if config["task"] == "report" or not (folder / RESULT).exists():
+        return None
+    result = result_file.read(folder / RESULT)
+    unfinished = any(row["error"] for row in result.get("rows", ()))
+    return None if unfinished or differences(result["config"], config) else result
+
+
+def _check_same_run(stored: Recipe, given: Recipe, folder: Path, in_sweep: bool) -> None:
+    remedy = "Start a new run, or choose another hydra.sweep.dir, or add overwrite=true."
+    if stored.data_sha256 != given.data_sha256:
+        raise InputError(
+            f"{given.config['dataset'].get('path')} has changed since the run in {folder} "
+            f"began. {remedy if in_sweep else 'Restore it, or start a new run.'}"
+        )
+    if in_sweep:
+        for key, (old, new) in differences(stored.config, given.config).items():
+            raise InputError(
+                f"{folder} holds a run with {key}={setting_text(old)}, not {setting_text(new)}. "
+                f"{remedy}"
+            )
+
+
+def _refuse_to_replace_input(config: settings.Config, folder: Path) -> None:
+    if config["task"] != "report" or not run_folder.holds_a_run(folder):
+        return
+    if run_folder.read_recipe(folder).config.get("task") != "report":
+        raise InputError(
+            f"{folder} holds a run, which a report must not replace. Choose another hydra.run.dir."
+        )

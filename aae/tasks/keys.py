@@ -1,0 +1,49 @@
+"""The names that the config offers, read without Hydra."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+from collections.abc import Iterable
+
+import yaml
+
+from aae.locations import CONF
+
+TASKS = ("entropy", "encode", "compare", "report")
+BUDGETS = ("max_shots", "max_usd")
+# These say how a run is started and shown, and cannot change its numbers.
+CONTROLS = ("resume", "overwrite", "plots", "sweep")
+
+
+@functools.cache
+def groups() -> dict[str, list[str]]:
+    """The choices of each config group, with the default first."""
+    found = {}
+    for entry in _primary()["defaults"]:
+        for group, default in entry.items() if isinstance(entry, dict) else ():
+            names = sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+            if names:
+                found[group] = sorted(names, key=lambda name: name != default)
+    return found
+
+
+def root_keys() -> list[str]:
+    return [*(key for key in _primary() if key not in ("defaults", "hydra")), *groups()]
+
+
+def key_of(override: str) -> str:
+    """``+optimizer.rate=1`` sets ``optimizer.rate``."""
+    return override.partition("=")[0].lstrip("+~").strip()
+
+
+def choose_from(wrong: object, valid: Iterable[str]) -> str:
+    """The remedy for a misspelt name."""
+    names = list(valid)
+    close = difflib.get_close_matches(str(wrong), names, n=1)
+    return (f"Did you mean {close[0]}? " if close else "") + f"Choose from: {', '.join(names)}."
+
+
+@functools.cache
+def _primary() -> dict:
+    return yaml.safe_load((CONF / "config.yaml").read_text(encoding="utf-8"))

@@ -1,0 +1,131 @@
+"""A run's folder: who may write to it, and what it remembers of the run that made it."""
+
+from __future__ import annotations
+
+import errno
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from aae.report.file_names import DETAILS, FIGURES, PAGE, RESULT, RUN, TABLE
+from aae_backends.errors import InputError
+from aae_backends.storage import damaged, read_json, write_atomically, write_json
+
+FORMAT = 1
+CHECKPOINT, JOURNAL, ENCODINGS = "checkpoint", "journal", "encodings"
+ENCODING, QASM = "encoding.json", "circuit.qasm"
+
+_LOCK = ".lock"
+_FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, ".hydra")
+# result.json comes first and run.json last, so that a folder whose clearing was cut short
+# is neither taken for finished nor for a stranger's.
+_FILES = (
+    *(RESULT, DETAILS, TABLE, PAGE, ENCODING, QASM),
+    *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg")),
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that is needed to make a run again."""
+
+    config: dict[str, Any]
+    overrides: list[str]
+    choices: dict[str, str | None]
+    data_sha256: str | None = None
+
+
+def read_recipe(folder: Path) -> Recipe:
+    path = folder / RUN
+    stored = read_json(path, "run file", FORMAT)
+    config, overrides, choices = (stored.get(key) for key in ("config", "overrides", "choices"))
+    if not (isinstance(config, dict) and isinstance(choices, dict)):
+        raise damaged(path, "run file", "no config")
+    if not isinstance(overrides, list) or not all(isinstance(each, str) for each in overrides):
+        raise damaged(path, "run file", "no list of overrides")
+    return Recipe(config, overrides, choices, stored.get("data_sha256"))
+
+
+def write_recipe(folder: Path, recipe: Recipe) -> None:
+    write_json(folder / RUN, {"format": FORMAT, **asdict(recipe)})
+    for name, content in (("config", recipe.config), ("overrides", recipe.overrides)):
+        text = yaml.safe_dump(content, sort_keys=False)
+        write_atomically(folder / ".hydra" / f"{name}.yaml", text)
+
+
+def holds_a_run(folder: Path) -> bool:
+    return (folder / RUN).exists()
+
+
+def make_room(folder: Path, overwrite: bool) -> None:
+    """Clear the folder for a new run if asked to, and otherwise refuse to replace anything."""
+    taken = [name for name in (*_FILES, *_FOLDERS, RUN) if (folder / name).exists()]
+    if not taken:
+        return
+    if not overwrite:
+        what = "another run" if holds_a_run(folder) else f"a file named {taken[0]}"
+        remedy = "continue it with resume=FOLDER, " if holds_a_run(folder) else ""
+        raise InputError(
+            f"{folder} already holds {what}. Choose another hydra.run.dir, {remedy}"
+            "or replace it with overwrite=true."
+        )
+    strangers = [name for name in taken if (folder / name).is_dir()]
+    if strangers and not holds_a_run(folder):
+        raise InputError(
+            f"{folder / strangers[0]} was not made by aae, so overwrite=true leaves it alone. "
+            "Choose another hydra.run.dir."
+        )
+    clear(folder)
+
+
+def clear(folder: Path) -> None:
+    """Delete what a run writes, and nothing else."""
+    for name in (*_FILES, *_FOLDERS, RUN):
+        path = folder / name
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def holds_work(folder: Path) -> bool:
+    """Whether anything was computed or submitted that would be lost with the folder."""
+    saved = (
+        path for name in (CHECKPOINT, JOURNAL, ENCODINGS) for path in folder.glob(f"{name}/**/*")
+    )
+    return (folder / RESULT).exists() or any(path.is_file() for path in saved)
+
+
+def remove_if_unused(folder: Path) -> None:
+    """Hydra makes the folder before anything is checked."""
+    with suppress(OSError):
+        if folder != Path.cwd() and not any(folder.iterdir()):
+            folder.rmdir()
+
+
+@contextmanager
+def locked(folder: Path, wait: bool) -> Iterator[None]:
+    """Be the only process in the folder. The system drops the lock if the process dies."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / _LOCK).open("a") as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except BlockingIOError:
+                raise InputError(
+                    f"Another aae is running in {folder}. Wait for it, or choose another "
+                    "hydra.run.dir."
+                ) from None
+            except OSError as error:
+                # Some cluster file systems have no locks.
+                if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                    raise
+        yield

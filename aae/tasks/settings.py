@@ -1,0 +1,85 @@
+"""A composed config as plain, checked values."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from aae import ranges
+from aae.tasks.config_errors import sentence, unknown_key
+from aae.tasks.keys import TASKS, choose_from, groups, root_keys
+from aae_backends.errors import InputError
+
+Config = dict[str, Any]
+
+_SWITCHES = ("ancilla", "dry_run", "mitigate_readout", "overwrite", "plots")
+_REQUIRED = ("method", "seed", "window", "step", "effort", "shard", "shards")
+
+
+def plain(composed: DictConfig) -> Config:
+    """Resolve every interpolation, once, and check the keys at the root.
+
+    The plan, the dataset and the device each check their own group.
+    """
+    try:
+        config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    except MissingMandatoryValue as error:
+        raise InputError(f"{error.full_key} has no value. Add {error.full_key}=….") from None
+    except OmegaConfBaseException as error:
+        raise InputError(sentence(error)) from None
+    check(config)
+    dataset = config["dataset"]
+    if isinstance(dataset.get("path"), str) and dataset["path"]:
+        # A resumed run, or a job on a cluster, may start in another folder.
+        dataset["path"] = os.path.abspath(os.path.expanduser(dataset["path"]))
+    return config
+
+
+def check(config: Config) -> None:
+    _check_keys(config)
+    _check_values(config)
+
+
+def _check_keys(config: Config) -> None:
+    expected = [key for key in root_keys() if key not in ("experiment", "sweep")]
+    for key in config:
+        if key not in expected:
+            raise unknown_key(key, config)
+    for key in expected:
+        if key not in config:
+            raise InputError(f"The config lacks {key}. Do not delete it; give it a value.")
+
+
+def _check_values(config: Config) -> None:
+    if config["task"] not in TASKS:
+        raise InputError(f"There is no task {config['task']}. {choose_from(config['task'], TASKS)}")
+    for key in set(groups()) & set(config):
+        if not isinstance(config[key], dict):
+            raise InputError(f"{key} must name a config. {choose_from(config[key], groups()[key])}")
+    for key in _SWITCHES:
+        if not isinstance(config[key], bool):
+            raise InputError(f"{key} must be true or false, not {config[key]!r}.")
+    for key in _REQUIRED:
+        if config[key] is None:
+            raise InputError(f"{key} cannot be null. Give it a value, or leave it out.")
+    # 1e6 is a natural way to write a budget, and Hydra reads it as a float.
+    if isinstance(config["max_shots"], float) and config["max_shots"].is_integer():
+        config["max_shots"] = int(config["max_shots"])
+    for key, value in config.items():
+        ranges.check(key, value)
+        try:
+            json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            raise InputError(f"{key} must hold finite numbers and text, not {value!r}.") from None
+
+    shard, shards = config["shard"], config["shards"]
+    if shards not in (valid := ranges.Range(1, whole=True)):
+        raise InputError(f"shards must be {valid}, not {shards!r}.")
+    if shard not in (valid := ranges.Range(0, shards - 1, whole=True)):
+        raise InputError(f"With shards={shards}, shard must be {valid}, not {shard!r}.")
+    if shards > 1 and config["task"] != "entropy":
+        raise InputError("shards splits the windows of task=entropy. Leave it out for this task.")

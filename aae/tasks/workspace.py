@@ -1,0 +1,58 @@
+"""What a task is given, and what it hands back.
+
+The module ``aae.tasks.<task>`` has a function ``prepare(recipe) -> Work``. It reads the data and
+refuses bad input, without importing TensorFlow or Cirq and without writing anything. The ``Work``
+that it returns is called once the run's folder has been claimed.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aae.tasks.run_folder import CHECKPOINT, JOURNAL
+
+if TYPE_CHECKING:
+    from aae.checkpoint import Checkpoint
+    from aae.report.view import View
+    from aae_backends.sampler import Quote
+
+log = logging.getLogger(__name__)
+
+_LONG_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path | None  # None in a dry run, which writes nothing
+    progress: Callable[[str, int, int], None]  # stage, done, total
+
+    def checkpoint(self, part: str = "") -> Checkpoint:
+        """Each independent training within one run names its own ``part``."""
+        from aae.checkpoint import Checkpoint
+
+        return Checkpoint(self.folder and self.folder / CHECKPOINT / part)
+
+    def journal(self, part: str = "") -> Path | None:
+        return self.folder and self.folder / JOURNAL / part
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``numbers`` are the task's keys of result.json, and ``details`` are for its figures."""
+
+    numbers: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    quote: Quote | None = None  # all that a dry run hands back
+    view: View | None = None  # only where it cannot be made from the numbers and details
+
+
+Work = Callable[[Workspace], Outcome]
+
+
+def announce_duration(seconds: float, remedy: str) -> None:
+    if seconds >= _LONG_SECONDS:
+        log.warning("This will take roughly %.0f h. %s", seconds / 3600, remedy)

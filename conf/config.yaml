@@ -1,0 +1,58 @@
+defaults:
+  - dataset: paper4
+  - device: native
+  - ansatz: auto
+  - kernel: identity
+  - cost: mmd
+  - optimizer: adam
+  - gradient: parameter_shift
+  - start: random
+  - training: default
+  - qsvd: default
+  - _self_
+  - experiment: null
+  - sweep: null
+  # aae writes its own messages to stderr.
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+task: entropy        # entropy, encode, compare or report
+method: hybrid       # hybrid, shots, fit or exact
+seed: 0
+
+window: 5            # prices per window
+step: 1              # distance between windows
+shards: 1            # split the windows into this many runs,
+shard: 0             # of which this is one, counted from 0
+
+fidelity: null       # the encoding's target; null chooses one
+max_gates: null      # the most two-qubit gates that the encoding may use
+connectivity: null   # line, ring, all or a list of pairs; null is the device's, or a line
+ancilla: false       # carry the signs on an extra qubit, as the paper does
+effort: 1.0          # scales the work that the fit spends on shortening a circuit
+
+max_shots: null      # the run's budget
+max_usd: null
+dry_run: false       # print jobs, shots and price, and submit nothing
+mitigate_readout: false
+
+devices: null        # task=compare: which devices; null is every installed emulated QPU
+runs: null           # task=report: a folder, or a list of folders
+
+resume: null         # continue the run or sweep in this folder
+overwrite: false     # replace the run that hydra.run.dir holds
+plots: true          # false leaves out the figures and the page
+
+hydra:
+  job:
+    name: aae
+  run:
+    dir: outputs/${now:%Y-%m-%d/%H-%M-%S-%f}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d/%H-%M-%S-%f}
+    subdir: ${job_folder:}
+  # Hydra would write .hydra/ before we can tell whose folder it is, so each run writes its own.
+  output_subdir: null
+  callbacks:
+    sweep_start:
+      _target_: aae.tasks.sweeps.SweepStart

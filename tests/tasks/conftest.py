@@ -1,0 +1,1 @@
+from tests.tasks.command import aae, prices  # noqa: F401
