@@ -37,19 +37,42 @@ class Range:
 
 _COUNT = Range(1, whole=True)
 _POSITIVE = Range(0, above=True)
+_DECAY = Range(0, 0.99999)
 
 RANGES: dict[str, Range] = {
+    "bandwidth": _POSITIVE,
+    "beta1": _DECAY,
+    "beta2": _DECAY,
+    "blocks": _COUNT,
+    "checkpoints": _COUNT,
+    "directions": _COUNT,
+    "drop_at": _COUNT,
+    "effort": _POSITIVE,
     "fidelity": Range(0, 1, above=True),
+    "layers": Range(1, 1000, whole=True),
+    "learning_rate": _POSITIVE,
     "max_gates": Range(0, whole=True),
     "max_shots": _COUNT,
     "max_usd": _POSITIVE,
+    "momentum": _DECAY,
+    "perturbation": _POSITIVE,
+    "readout_shots": Range(2, 10**10, whole=True),
+    "scale": _POSITIVE,
     "seed": Range(0, whole=True),
+    "shots": Range(1, 10**9, whole=True),
+    "stages": Range(1, 20, whole=True),
     "step": _COUNT,
+    "steps": _COUNT,
+    "trials": Range(1, 10_000, whole=True),
+    "unshifted_shots": Range(2, 10**9, whole=True),
+    "weights": _POSITIVE,
     "window": Range(3, whole=True),
 }
+_LISTS = {"bandwidth", "checkpoints", "layers", "weights"}  # may hold several values
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "method": ("hybrid", "shots", "fit", "exact"),
+    "schedule": ("cosine", "constant", "drop"),
 }
 
 
@@ -61,15 +84,23 @@ def check(name: str, value: Any) -> None:
     leaf = name.rpartition(".")[2]
     if value is None:
         return
-    if leaf in RANGES and value not in RANGES[leaf]:
+    several = leaf in _LISTS and isinstance(value, list | tuple) and len(value) > 0
+    if leaf in RANGES and not all(each in RANGES[leaf] for each in (value if several else [value])):
         raise InputError(f"{name} must be {RANGES[leaf]}, not {value!r}.")
     if leaf in CHOICES and value not in CHOICES[leaf]:
         raise InputError(f"{name} must be one of {', '.join(CHOICES[leaf])}, not {value!r}.")
 
 
 class Checked:
-    """A dataclass whose fields are checked against their ranges when it is made."""
+    """A frozen dataclass whose fields are checked when it is made. Lists become tuples."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # type: ignore[arg-type]
-            check(field.name, getattr(self, field.name))
+            value, name = getattr(self, field.name), field.name
+            check(name, value)
+            if value is None and "None" not in str(field.type):
+                raise InputError(f"{name} needs a value, such as {field.default!r}.")
+            if field.type == "bool" and not isinstance(value, bool):
+                raise InputError(f"{name} must be true or false, not {value!r}.")
+            if isinstance(value, list):
+                object.__setattr__(self, name, tuple(value))

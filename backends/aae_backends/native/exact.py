@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import cirq
 import numpy as np
 
 from aae_backends.native.batch import bind
 from aae_backends.native.jit import kernel
-from aae_backends.native.program import Code, Program, compile_circuit
+from aae_backends.native.program import Code, Program, compile_gates
 from aae_backends.native.steps import MIN_SIZE, aligned_zeros, backward, forward, half_angles
 
 
@@ -31,12 +30,6 @@ def real_layout(vector: np.ndarray, is_complex: bool, dtype: Any = np.float32) -
     """Amplitudes as the kernels hold them: padded, with real and imaginary parts alternating."""
     flat = np.ascontiguousarray(vector, complex).view(float) if is_complex else np.real(vector)
     return np.pad(flat.astype(dtype), (0, max(0, MIN_SIZE - len(flat))))
-
-
-def amplitudes(layout: np.ndarray, qubits: int, is_complex: bool) -> np.ndarray:
-    """The inverse of ``real_layout``."""
-    flat = layout[: 2 ** (qubits + is_complex)].astype(float)
-    return flat.view(complex) if is_complex else flat
 
 
 def infidelity_goal(target: np.ndarray, is_complex: bool, dtype: Any = np.float32) -> Goal:
@@ -105,23 +98,11 @@ def gradient(goal: Goal, program: Program, values: np.ndarray) -> tuple[float, n
     return value_and_slopes(goal, program.code, np.ascontiguousarray(values), *scratch(goal))
 
 
-def run(code: Code, values: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The code applied to a state, both in the real layout."""
-    state = aligned_zeros(len(start), start)
-    state[:] = start
-    forward(state, code.steps, half_angles(bind(code, values)))
-    return state
-
-
-def state_vector(
-    circuit: cirq.AbstractCircuit,
-    qubits: Sequence[cirq.Qid],
-    symbols: tuple[str, ...] = (),
-    values: Any = (),
-) -> np.ndarray:
-    """The prepared state in double precision, up to a global phase if it is complex."""
-    program = compile_circuit(circuit.freeze(), tuple(qubits), symbols)
-    start = np.zeros(max(program.size, MIN_SIZE))
-    start[0] = 1
-    final = run(program.code, program.columns(np.array([values], float))[0], start)
-    return amplitudes(final, program.qubits, program.is_complex)
+def state_of(gates: Iterable[Any], qubits: int) -> np.ndarray:
+    """The state that elementary gates on qubit numbers prepare, in double precision."""
+    program = compile_gates(gates, qubits)
+    state = aligned_zeros(max(program.size, MIN_SIZE), program.code.offsets)
+    state[0] = 1
+    forward(state, program.code.steps, half_angles(program.code.offsets))
+    flat = state[: program.size]
+    return flat.view(complex) if program.is_complex else flat

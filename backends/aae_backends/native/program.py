@@ -67,7 +67,7 @@ _FIXED: dict[str, tuple[tuple[str, float], ...]] = {
 
 
 def _elementary(name: str, qubits: tuple[int, ...], angle: Any) -> Iterable[_Gate]:
-    """The gate as ry, rz, z and cz, up to a global phase."""
+    """The gate as ry, rz, z and cz."""
     if name in _FIXED:
         return [(part, qubits, value) for part, value in _FIXED[name]]
     if name in ("cx", "rx"):
@@ -127,14 +127,19 @@ def compile_circuit(
     circuit: cirq.FrozenCircuit, order: tuple[cirq.Qid, ...], symbols: tuple[str, ...]
 ) -> Program:
     """``order[0]`` becomes the most significant bit; ``symbols`` name the columns of values."""
-    if len(order) > MAX_QUBITS:
+    return compile_gates(lower_onto(circuit, order), len(order), symbols)
+
+
+def compile_gates(given: Iterable[_Gate], qubits: int, symbols: tuple[str, ...] = ()) -> Program:
+    """From elementary gates on qubit numbers. The global phase is kept."""
+    if qubits > MAX_QUBITS:
         raise InputError(
-            f"The circuit has {len(order)} qubits, and the native engine holds at most "
+            f"The circuit has {qubits} qubits, and the native engine holds at most "
             f"{MAX_QUBITS}. Use fewer qubits, or another device."
         )
-    gates = _without_z([part for gate in lower_onto(circuit, order) for part in _elementary(*gate)])
+    gates = _without_z([part for gate in given for part in _elementary(*gate)])
     is_complex = any(name == "rz" for name, _, _ in gates)
-    steps, angles = _fuse(gates, [1 << (bit + is_complex) for bit in reversed(range(len(order)))])
+    steps, angles = _fuse(gates, [1 << (bit + is_complex) for bit in reversed(range(qubits))])
 
     column: dict[Any, int] = {name: position for position, name in enumerate(symbols)}
     offsets = np.zeros(2 * len(steps))
@@ -153,7 +158,7 @@ def compile_circuit(
     table = np.array(steps, np.int64).reshape(-1, 4)
     code = Code(table, offsets, slots.astype(np.int64), columns.astype(np.int64), factors.copy())
     nonlinear = tuple(_function_of(part, symbols) for part in list(column)[len(symbols) :])
-    return Program(code, len(order), is_complex, nonlinear)
+    return Program(code, qubits, is_complex, nonlinear)
 
 
 def _function_of(part: sympy.Expr, symbols: tuple[str, ...]) -> Callable[..., Any]:

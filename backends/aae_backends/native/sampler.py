@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cirq
 import numpy as np
 
 from aae_backends.caching import per_circuit
@@ -32,11 +33,8 @@ class _Piece:
 
     def counts(self) -> Counts:
         request, program, rows = self.request, self.program, self.rows
-        values = program.columns(request.values[rows.start : rows.stop])
-        outcomes = 2 ** len(request.qubits)
-        across = program.size <= _ACROSS_UP_TO and len(rows) > 1
-        simulate = batch.probabilities_across if across else batch.probabilities_along
-        weights = simulate(program.code, values, program.size, outcomes)
+        weights = probabilities(request, program, request.values[rows.start : rows.stop])
+        outcomes = weights.shape[1]
         if request.shots > _BINOMIAL_FROM * outcomes:
             weights = weights / weights.sum(axis=1, keepdims=True, dtype=float)
             rng = np.random.default_rng([self.seed, rows.start])
@@ -47,9 +45,23 @@ class _Piece:
 
 
 @per_circuit
-def _program(circuit: object, measured: tuple, symbols: tuple[str, ...]) -> Program:
-    rest = sorted(circuit.all_qubits() - set(measured))  # type: ignore[attr-defined]
+def _program(
+    circuit: cirq.FrozenCircuit, measured: tuple[cirq.Qid, ...], symbols: tuple[str, ...]
+) -> Program:
+    rest = sorted(circuit.all_qubits() - set(measured))
     return compile_circuit(circuit, (*measured, *rest), symbols)
+
+
+def program_for(request: Request) -> Program:
+    """Compiled with the measured qubits first."""
+    return _program(request.circuit, request.qubits, request.symbols)
+
+
+def probabilities(request: Request, program: Program, values: np.ndarray) -> np.ndarray:
+    """Of each outcome, for each row of values."""
+    across = program.size <= _ACROSS_UP_TO and len(values) > 1
+    simulate = batch.probabilities_across if across else batch.probabilities_along
+    return simulate(program.code, program.columns(values), program.size, 2 ** len(request.qubits))
 
 
 def _nanoseconds_per_row(request: Request, program: Program) -> float:
@@ -68,7 +80,7 @@ class NativeSampler(Sampler):
         pieces: list[list[_Piece]] = []
         work = 0.0
         for request, seed in zip(requests, seeds, strict=True):
-            program = _program(request.circuit, request.qubits, request.symbols)
+            program = program_for(request)
             cost = _nanoseconds_per_row(request, program)
             work += cost * len(request.values)
             length = int(_PIECE_NANOSECONDS / cost / LANES + 1) * LANES

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import functools
 import os
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
 from aae_backends.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
+_worker = threading.local()
 
 
 def thread_count() -> int:
@@ -37,4 +39,19 @@ def in_parallel(function: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
     threads = thread_count() if len(pieces) > 1 else 1
     if threads == 1:
         return [function(piece) for piece in pieces]
-    return list(_pool(threads, os.getpid()).map(function, pieces))
+    abandoned = threading.Event()
+
+    def work(piece: T) -> R:
+        _worker.abandoned = abandoned
+        return function(piece)
+
+    try:
+        return list(_pool(threads, os.getpid()).map(work, pieces))
+    finally:
+        abandoned.set()
+
+
+def stop_if_interrupted() -> None:
+    """End a long piece of work that nobody waits for. Ctrl-C reaches the main thread alone."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError

@@ -1,0 +1,1 @@
+"""Ansätze, measurement bases, sign handling and amplification, in plain Cirq."""

@@ -1,0 +1,172 @@
+"""Trainable circuits on ``cirq.LineQubit.range(n)``, with the symbols t0, t1, …."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count, cycle, islice
+from typing import Any
+
+from aae.circuits.connectivity import rounds, spanning_tree
+from aae.deferred import cirq, sympy
+from aae.ranges import Checked
+from aae_backends.errors import InputError
+from aae_backends.sampler import Edges
+
+Rotate = Callable[..., list[Any]]  # qubit numbers to fresh trainable rotations on them
+
+
+@dataclass(frozen=True)
+class Register:
+    """What an ansatz must suit."""
+
+    qubits: int
+    edges: Edges
+    is_complex: bool = False
+    max_gates: int | None = None
+
+
+def _cnots(edges: Edges) -> list[cirq.Operation]:
+    return [cirq.CNOT(cirq.LineQubit(a), cirq.LineQubit(b)) for a, b in edges]
+
+
+def two_qubit_gates(circuit: cirq.AbstractCircuit) -> int:
+    """How many CNOTs the circuit's gates decompose into."""
+    from aae_backends.translation.gates import lower
+
+    return sum(len(gate.qubits) == 2 for gate in lower(circuit))
+
+
+@dataclass(frozen=True)
+class Ansatz(Checked, ABC):
+    """``layers`` is one depth, several that compete, or None to suit the data's size."""
+
+    layers: int | tuple[int, ...] | None = None
+
+    @abstractmethod
+    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
+        """The gates, given the usable edges in ``groups`` that can run side by side."""
+
+    def circuit(self, register: Register, layers: int) -> cirq.FrozenCircuit:
+        """A rotation is Ry, which keeps the state real, and then Rz for complex data."""
+        symbols = (sympy.Symbol(f"t{index}") for index in count())
+        gates = (cirq.ry, cirq.rz)[: 1 + register.is_complex]
+
+        def rotate(*qubits: int) -> list[cirq.Operation]:
+            return [gate(next(symbols))(cirq.LineQubit(q)) for q in qubits for gate in gates]
+
+        groups = rounds(spanning_tree(register.edges, register.qubits))
+        return cirq.FrozenCircuit(self.operations(register.qubits, groups, layers, rotate))
+
+    def circuits(self, register: Register) -> list[cirq.FrozenCircuit]:
+        """One circuit for each depth to be tried."""
+        if self.layers is None:
+            return [self._automatic(register)]
+        depths = self.layers if isinstance(self.layers, tuple) else (self.layers,)
+        return [_within_budget(self.circuit(register, depth), register) for depth in depths]
+
+    def _automatic(self, register: Register) -> cirq.FrozenCircuit:
+        """The deepest with no more CNOTs than exact synthesis, and at most 4n² of them.
+
+        That is about twice the least that can express any state, and the slack removes most
+        local minima.
+        """
+        n = register.qubits
+        budget = min(self.spare_gates(n) + 2**n - n - 1, 4 * n * n)
+        if register.max_gates is not None:
+            budget = min(budget, register.max_gates)
+        layers = 1
+        while n > 1 and two_qubit_gates(self.circuit(register, layers + 1)) <= budget:
+            layers += 1
+        return _within_budget(self.circuit(register, layers), register)
+
+    def spare_gates(self, qubits: int) -> int:
+        """Further CNOTs for an ansatz that has fewer than two angles for each."""
+        return 2**qubits // 2 + qubits
+
+
+def _within_budget(circuit: cirq.FrozenCircuit, register: Register) -> cirq.FrozenCircuit:
+    if register.max_gates is not None and (gates := two_qubit_gates(circuit)) > register.max_gates:
+        raise InputError(
+            f"The ansatz has {gates} two-qubit gates, and max_gates is {register.max_gates}. "
+            "Use fewer layers or ansatz=auto, or raise max_gates."
+        )
+    return circuit
+
+
+@dataclass(frozen=True)
+class Brick(Ansatz):
+    """A rotation on each qubit, then per layer and edge a CNOT and a rotation on both its qubits."""
+
+    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
+        return list(self._blocks(qubits, groups, layers * (qubits - 1), rotate))
+
+    @staticmethod
+    def _blocks(qubits: int, groups: list[Edges], gates: int, rotate: Rotate) -> Iterator[Any]:
+        yield rotate(*range(qubits))
+        for edge in islice(cycle(edge for group in groups for edge in group), gates):
+            yield _cnots((edge,)), rotate(*edge)
+
+    def _automatic(self, register: Register) -> cirq.FrozenCircuit:
+        n = register.qubits
+        gates = min(2**n - 1 if n > 2 else n - 1, 4 * n * n)
+        if register.max_gates is not None:
+            gates = min(gates, register.max_gates)
+        return brickwork(register, gates)
+
+
+class _CountedBrick(Brick):
+    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
+        return list(self._blocks(qubits, groups, layers, rotate))
+
+
+def brickwork(register: Register, gates: int) -> cirq.FrozenCircuit:
+    """``Brick`` with any number of CNOTs, not only whole layers."""
+    return _CountedBrick().circuit(register, gates)
+
+
+@dataclass(frozen=True)
+class HardwareEfficient(Ansatz):
+    """The paper's: a layer is a rotation on each qubit, then a CNOT on each edge."""
+
+    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
+        return [(rotate(*range(qubits)), list(map(_cnots, groups))) for _ in range(layers)]
+
+
+@dataclass(frozen=True)
+class Alternating(Ansatz):
+    """The alternating layered ansatz: independent two-qubit blocks, on alternate edges in turn.
+
+    A block has two CNOTs, so it can be any real two-qubit rotation.
+    """
+
+    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
+        gates: list[Any] = [rotate(*range(qubits))]
+        for group in islice(cycle(groups), layers):
+            gates += [(_cnots((edge,)), rotate(*edge)) for edge in group for _ in range(2)]
+        return gates
+
+    def spare_gates(self, qubits: int) -> int:
+        return qubits
+
+
+@dataclass(frozen=True)
+class Given:
+    """A user's own circuit. Its sorted qubits carry the data, the first being most significant."""
+
+    template: cirq.FrozenCircuit
+
+    def circuits(self, register: Register) -> list[cirq.FrozenCircuit]:
+        own = sorted(self.template.all_qubits())
+        if len(own) != register.qubits:
+            raise InputError(
+                f"The ansatz acts on {len(own)} qubits, and the data needs {register.qubits}. "
+                "Pass a circuit of that width."
+            )
+        if self.template.has_measurements() or not cirq.is_parameterized(self.template):
+            raise InputError("An ansatz needs symbols to train, and must have no measurements.")
+        renamed = dict(zip(own, cirq.LineQubit.range(len(own)), strict=True))
+        return [
+            _within_budget(self.template.unfreeze().transform_qubits(renamed).freeze(), register)
+        ]

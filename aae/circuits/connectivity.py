@@ -1,0 +1,86 @@
+"""Which pairs of qubits may share a gate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from numbers import Integral
+from typing import Any
+
+from aae_backends.errors import InputError
+from aae_backends.sampler import Edges
+
+NAMES = ("line", "ring", "all")
+
+
+def line(qubits: int) -> Edges:
+    return tuple((q, q + 1) for q in range(qubits - 1))
+
+
+def parse(connectivity: Any) -> str | Edges | None:
+    """Check a name or a list of pairs, before the number of qubits is known."""
+    if connectivity is None or (isinstance(connectivity, str) and connectivity in NAMES):
+        return connectivity
+    try:
+        pairs = [tuple(pair) for pair in getattr(connectivity, "edges", connectivity)]
+        if pairs and all(
+            a != b and isinstance(a, Integral) and isinstance(b, Integral) and min(a, b) >= 0
+            for a, b in pairs
+        ):
+            return tuple(sorted({(int(min(pair)), int(max(pair))) for pair in pairs}))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"connectivity must be one of {', '.join(NAMES)}, or pairs of qubit numbers such as "
+        f"[[0,1],[1,2]], not {connectivity!r}."
+    )
+
+
+def edges_of(connectivity: str | Edges | None, qubits: int) -> Edges:
+    """The edges among qubits 0 … n−1. A given graph may be larger, but must connect them."""
+    if connectivity is None or connectivity == "line":
+        return line(qubits)
+    if connectivity == "ring":
+        return line(qubits) + (((0, qubits - 1),) if qubits > 2 else ())
+    if isinstance(connectivity, str):
+        return tuple(combinations(range(qubits), 2))
+    edges = restricted(connectivity, range(qubits))
+    if not is_connected(edges, qubits):
+        raise InputError(
+            f"The data needs the qubits 0 to {qubits - 1}, and connectivity does not link them "
+            "all among themselves. Add the missing pairs."
+        )
+    return edges
+
+
+def restricted(edges: Iterable[tuple[int, int]], kept: Sequence[int]) -> Edges:
+    """The edges within ``kept``, renumbered by position in it."""
+    place = {qubit: position for position, qubit in enumerate(kept)}
+    pairs = ((place[a], place[b]) for a, b in edges if a in place and b in place)
+    return tuple(sorted({(min(pair), max(pair)) for pair in pairs}))
+
+
+def spanning_tree(edges: Edges, qubits: int) -> Edges:
+    """Edges that span each connected part, preferring those of the line."""
+    part = list(range(qubits))
+    tree = []
+    for a, b in sorted(edges, key=lambda edge: (edge[1] - edge[0], edge)):
+        if part[a] != part[b]:
+            part = [part[a] if label == part[b] else label for label in part]
+            tree.append((a, b))
+    return tuple(tree)
+
+
+def is_connected(edges: Edges, qubits: int) -> bool:
+    return len(spanning_tree(edges, qubits)) == qubits - 1
+
+
+def rounds(edges: Edges) -> list[Edges]:
+    """The edges in groups that share no qubit. On a line: (0,1), (2,3), …, then (1,2), (3,4), …."""
+    groups: list[list[tuple[int, int]]] = []
+    for edge in sorted(edges):
+        free = (group for group in groups if not any(set(edge) & set(other) for other in group))
+        if (group := next(free, None)) is None:
+            groups.append(group := [])
+        group.append(edge)
+    return [tuple(group) for group in groups]

@@ -1,0 +1,1 @@
+"""Costs: counts in, TensorFlow tensors out."""

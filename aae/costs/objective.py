@@ -1,0 +1,92 @@
+"""What the training loop asks of a cost.
+
+Every cost is a function of outcome distributions q. Its gradient is Σ w(x) ∂q(x), where the
+witness w = ∂L/∂q comes from the unshifted circuit's counts, and ∂q from the shifted circuits'. So
+a cost supplies only its losses and witnesses, and works with every gradient rule.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from aae.circuits.bases import rotation
+from aae.circuits.signs import Target
+from aae.deferred import cirq
+from aae_backends.counts import Counts
+
+# A table (trials, outcomes), or a function from arrays of trials and outcomes to its entries.
+Witness = np.ndarray | Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """One way to measure: gates that follow the circuit, and values for their symbols if any."""
+
+    name: str
+    rotation: cirq.FrozenCircuit
+    values: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, basis: str) -> Setting:
+        return cls(basis, rotation(basis))
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """``losses`` is a tensor (trials, settings). The cost is their sum under ``weights``."""
+
+    losses: Any
+    witnesses: Sequence[Witness]
+    weights: np.ndarray
+
+    @property
+    def total(self) -> np.ndarray:
+        return np.asarray(self.losses) @ self.weights
+
+
+class Objective(ABC):
+    """A cost bound to its target, for a batch of trials."""
+
+    variables: Sequence[Any] = ()  # what it learns from step to step, to be checkpointed
+
+    @abstractmethod
+    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
+        """How to measure in this step."""
+
+    @abstractmethod
+    def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
+        """From the unshifted circuit's counts in each setting, a row per trial."""
+
+
+class Cost(ABC):
+    """A member of the ``cost`` config group."""
+
+    @abstractmethod
+    def objective(
+        self, target: Target, bases: Sequence[str], trials: int, rng: np.random.Generator
+    ) -> Objective:
+        """The objective to train on."""
+
+    @abstractmethod
+    def judge(self, target: Target, bases: Sequence[str]) -> Objective:
+        """A stateless objective with fixed settings, whose total compares one trial with another."""
+
+
+def mean_witness(witness: Witness, counts: Counts, trials: int, power: int = 1) -> np.ndarray:
+    """The mean of the witness, or of a power of it, over each binding: (trials, bindings each)."""
+    per_trial = len(counts) // trials
+    if isinstance(witness, np.ndarray) and not counts.is_sparse:
+        table = counts.dense().reshape(trials, per_trial, -1)
+        return np.einsum("tmx,tx->tm", table, counts.per_shot(witness) ** power) / counts.shots
+    rows, outcomes, tallies = counts.entries()
+    if isinstance(witness, np.ndarray):
+        values = counts.per_shot(witness)[rows // per_trial, outcomes]
+    else:
+        values = witness(rows // per_trial, outcomes)
+    sums = np.bincount(rows, values**power * tallies, len(counts))
+    return sums.reshape(trials, per_trial) / counts.shots

@@ -1,0 +1,180 @@
+"""The three ways to an encoding: ``fit``, ``shots`` and ``hybrid``."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from aae.checkpoint import Checkpoint
+from aae.circuits import bases, signs
+from aae.circuits.ansatz import Brick, Register
+from aae.circuits.connectivity import edges_of
+from aae.circuits.rotations import Trainable, trainable
+from aae.circuits.signs import Target
+from aae.costs.mmd import Mmd
+from aae.encoding import Encoding, Trial, in_phase
+from aae.encoding_file import from_document, to_document
+from aae.plan import Plan
+from aae.training.bench import Bench, Benches, Progress, no_progress
+from aae.training.fit.given import fit_ansatz
+from aae.training.fit.state import fit_state
+from aae.training.loop import Loop
+from aae.training.refine import Refinement, refine
+from aae.training.restarts import winner
+from aae.training.shots import local_bases, train_by_shots
+from aae.workload import check_size
+from aae_backends.errors import InputError
+from aae_backends.sampler import Request, Sampler
+from aae_backends.translation.gates import Gate
+
+logger = logging.getLogger(__name__)
+
+DEFAULT_FIDELITY = 0.99
+FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, at effort 1
+_ROUNDING = 1e-10
+
+
+def encode_vector(
+    vector: Target,
+    plan: Plan,
+    sampler: Sampler,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress = no_progress,
+) -> Encoding:
+    """Encode one vector, and warn if the target is missed."""
+    if plan.method == "exact":
+        raise InputError("method=exact builds no circuit. To encode, use fit, hybrid or shots.")
+    if plan.fidelity is None and plan.max_gates is None:
+        plan = replace(plan, fidelity=DEFAULT_FIDELITY)
+    benches = Benches(sampler, plan, checkpoint, progress)
+    with benches.open("encoding", 0, signs.entries(vector)) as bench:
+        encoding, _ = encode_on(bench, vector, plan, FIT_SECONDS)
+    if not encoding.converged:
+        logger.warning("%s", shortfall(encoding, plan, bench.exhausted))
+    return encoding
+
+
+def shortfall(encoding: Encoding, plan: Plan, exhausted: bool) -> str:
+    """Why an encoding did not converge, and what would help."""
+    if exhausted:
+        return "The budget ran out, so this is the best so far. Raise max_shots or max_usd."
+    if encoding.fidelity is None:
+        return "The fidelity of so many qubits cannot be computed. Judge by the trials' losses."
+    if plan.method == "shots":
+        remedy = "Raise training.steps, training.shots or ansatz.layers, or use method=hybrid."
+    elif plan.ansatz is not None:
+        remedy = "Give the ansatz more layers, or use ansatz=auto."
+    else:
+        remedy = "Raise max_gates, or lower fidelity."
+    return f"The fidelity is {encoding.fidelity:.6f}, below the target {plan.fidelity:g}. {remedy}"
+
+
+def encode_on(bench: Bench, data: Target, plan: Plan, seconds: float) -> tuple[Encoding, Encoding]:
+    """The encoding, and what it was before any refinement on the device."""
+    target = (
+        signs.with_sign_ancilla(data) if plan.ancilla and not signs.is_one_signed(data) else data
+    )
+    layout = plan.connectivity or bench.sampler.coupling(target.qubits)
+    edges = edges_of(layout, target.qubits)
+    is_complex = np.iscomplexobj(signs.entries(target))
+    register = Register(target.qubits, edges, is_complex, plan.max_gates)
+    if plan.method == "shots":
+        first = encoding = _by_shots(bench, data, target, register, plan)
+    else:
+        stored = bench.once(
+            "fit", lambda: to_document(_by_fit(bench, data, target, register, plan, seconds))
+        )
+        first = encoding = from_document(stored)
+    if plan.method == "hybrid":
+        encoding = _refined(bench, first, target, plan)
+    placement = None
+    if plan.method != "fit":
+        placement = bench.sampler.placement(Request.of(encoding._frozen))
+    return replace(
+        encoding,
+        method=plan.method,
+        shots=bench.shots,
+        converged=_meets(first, plan.fidelity) and not bench.exhausted,
+        layout=None if placement is None else placement.layout,
+    ), first
+
+
+def _meets(encoding: Encoding, fidelity: float | None) -> bool:
+    return fidelity is None or (encoding.fidelity or 0) >= fidelity - _ROUNDING
+
+
+def _finished(gates: tuple[Gate, ...], data: Target, target: Target) -> Encoding:
+    """The encoding of ``data``, from gates that prepare ``target``."""
+    ancillas = target.qubits - data.qubits
+    touched = {qubit for gate in gates for qubit in gate.qubits}
+    idle = tuple(Gate("ry", (q,), 0.0) for q in range(target.qubits) if q not in touched)
+    return Encoding((*idle, *gates, *[Gate("h", (data.qubits,))] * ancillas), data, ancillas)
+
+
+def _by_shots(
+    bench: Bench, data: Target, target: Target, register: Register, plan: Plan
+) -> Encoding:
+    models = [trainable(circuit) for circuit in (plan.ansatz or Brick()).circuits(register)]
+    finishers = train_by_shots(target, models, plan.training, plan.fidelity, bench)
+    best = winner(finishers)
+    # The winner is chosen by now. Exact states only score the trials.
+    results = [_finished(each.model.bound(each.angles), data, target) for each in finishers]
+    trials = tuple(
+        Trial(tuple(f.losses), e.fidelity) for f, e in zip(finishers, results, strict=True)
+    )
+    chosen = in_phase(results[finishers.index(best)])
+    return replace(chosen, trials=trials, curves=best.curves)
+
+
+def _by_fit(
+    bench: Bench, data: Target, target: Target, register: Register, plan: Plan, seconds: float
+) -> Encoding:
+    check_size(data.qubits)
+    amplitudes = signs.dense(target)
+    # Post-selection can double the infidelity.
+    infidelity = (1 - (plan.fidelity or 1.0)) / (1 if target is data else 2.2)
+    rng = bench.rng("fit")
+    bench.progress("fit", 0, 100)
+    if plan.ansatz is None:
+        fitted = fit_state(
+            amplitudes,
+            register.edges,
+            1 - infidelity,
+            plan.max_gates,
+            seconds * plan.effort,
+            rng,
+            lambda share: bench.progress("fit", int(100 * share), 100),
+        )
+    else:
+        fitted = fit_ansatz(amplitudes, plan.ansatz, register, infidelity, rng)
+    encoding = in_phase(_finished(fitted.gates, data, target))
+    return replace(encoding, curves={"fit infidelity": fitted.curve})
+
+
+def _refined(bench: Bench, fitted: Encoding, target: Target, plan: Plan) -> Encoding:
+    training, frugal = plan.training, bench.is_frugal
+    body = fitted._gates[: len(fitted._gates) - fitted.ancillas]  # without the ancilla's H
+    model, angles = Trainable.loosened(body)
+    chosen = local_bases(target, training.bases)
+    judge = Mmd().judge(target, chosen)
+    # An infidelity ε, spread over the outcomes, gives a squared distance of about 4ε Σp².
+    wanted = (bases.probabilities(signs.dense(target), basis) for basis in chosen)
+    collision = float(np.mean([(each**2).sum() for each in wanted]))
+    judging_shots = 3000 if frugal else 30_000
+    shots = training.shots or (8 if frugal else 40)
+    how = Refinement(
+        steps=training.steps or (20 if frugal else 60),
+        shots=shots,
+        unshifted_shots=training.unshifted_shots or 80 * shots,
+        judging_shots=judging_shots,
+        expected=8 * collision * (1 - (fitted.fidelity or 0)),
+        floor=(2 * collision / len(chosen)) ** 0.5 / judging_shots + 1 / judging_shots**1.5,
+        angle_error=lambda excess: (excess / collision / len(angles)) ** 0.5,
+    )
+    loop = Loop(model, target.qubits, training.gradient, training.optimizer, bench)
+    objective = training.cost.objective(target, chosen, 1, bench.rng("encoding"))
+    kept, curves = refine("encoding", loop, objective, judge, angles, how)
+    gates = model.bound(kept) + fitted._gates[len(body) :]
+    return replace(fitted, _gates=gates, curves={**fitted.curves, **curves})

@@ -1,0 +1,132 @@
+"""From a window of returns to its entropy: encoding, qSVD, readout."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
+
+import cirq
+import numpy as np
+
+from aae import qsvd
+from aae.checkpoint import Checkpoint
+from aae.circuits.connectivity import edges_of
+from aae.costs.agreement import Registers
+from aae.costs.objective import Setting
+from aae.data.arrays import padded_shape
+from aae.data.vectors import dense_vector
+from aae.finance.entropy import exact_entropy
+from aae.finance.windows import Window
+from aae.methods import encode_on, shortfall
+from aae.plan import Plan
+from aae.readout import Readout, read_entropy
+from aae.results import WindowResult
+from aae.training.bench import Bench, Benches, Progress, no_progress
+from aae.training.loop import requests_for
+from aae_backends.counts import Counts
+from aae_backends.native.exact import state_of
+from aae_backends.sampler import Request, Sampler
+
+logger = logging.getLogger(__name__)
+
+_LEAST_AGREEING = 0.95
+
+
+def tolerance(qubits: int) -> float:
+    """The infidelity that moves the entropy by a few tenths of a percent.
+
+    The error of a state averages over its amplitudes, and a larger matrix has a larger entropy, so
+    more qubits tolerate more.
+    """
+    return min(2e-3, 1e-5 * 2 ** (1.4 * (qubits - 4)))
+
+
+def estimate_windows(
+    windows: Iterable[Window],
+    plan: Plan,
+    sampler: Sampler,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress = no_progress,
+) -> Iterator[WindowResult]:
+    """Each window's numbers depend on the seed and its index alone. Ends when the budget does."""
+    benches = Benches(sampler, plan, checkpoint, progress)
+    for window in windows:
+        with benches.open(f"window-{window.index}", window.index, window.matrix) as bench:
+            result = _estimate(bench, window, plan)
+        yield result
+        if bench.exhausted:
+            return
+
+
+def _estimate(bench: Bench, window: Window, plan: Plan) -> WindowResult:
+    data = dense_vector(window.matrix)
+    allowed = tolerance(data.qubits)
+    if plan.fidelity is None:
+        plan = replace(plan, fidelity=0.999 if plan.method == "shots" else 1 - allowed)
+    seconds = min(0.5, 0.02 * 2 ** (data.qubits - 4))
+    readout = bench.once("readout shots", lambda: _readout_shots(bench, plan))
+    with bench.holding_back([_stand_in(readout)] if plan.method != "fit" else []):
+        encoding, fitted = encode_on(bench, data, plan, seconds)
+        stock, time = (length.bit_length() - 1 for length in padded_shape(data.shape))
+        registers = Registers(stock, time, encoding.ancillas)
+        layout = plan.connectivity or bench.sampler.coupling(encoding.qubits)
+        edges = edges_of(layout, encoding.qubits)
+        if plan.method == "shots":
+            found = qsvd.by_shots(bench, encoding, registers, edges, plan)
+        else:
+            work = seconds * plan.effort / 2
+            found = qsvd.by_fit(bench, encoding, fitted, registers, edges, plan, allowed, work)
+    read = Readout(
+        **bench.once("readout", lambda: asdict(_read(bench, found, registers, plan, readout)))
+    )
+
+    if bench.exhausted or not encoding.converged:
+        logger.warning("%s: %s", window.label, shortfall(encoding, plan, bench.exhausted))
+    elif read.agreeing < _LEAST_AGREEING:
+        logger.warning(
+            "%s: the qSVD's registers agree in only %.0f%% of the shots, so the entropy may be off "
+            "by more than its standard error. %s",
+            window.label,
+            100 * read.agreeing,
+            "Try mitigate_readout=true, or a lower max_gates."
+            if bench.is_frugal
+            else "Raise qsvd.steps, qsvd.layers or qsvd.trials.",
+        )
+    converged = encoding.converged and read.agreeing >= _LEAST_AGREEING and not bench.exhausted
+    return WindowResult(
+        window.label,
+        exact_entropy(window.matrix),
+        read.estimate,
+        read.stderr,
+        bench.shots - encoding.shots,
+        bool(converged),
+        found.curve,
+        encoding,
+    )
+
+
+def _stand_in(shots: int) -> Request:
+    """A request that costs what the readout will."""
+    return Request.of(cirq.Circuit(cirq.ry(1.0)(cirq.LineQubit(0))), shots=shots)
+
+
+def _readout_shots(bench: Bench, plan: Plan) -> int:
+    """As many as were asked for, but at most about a quarter of the budget."""
+    shots = plan.qsvd.readout_shots or (30_000 if bench.is_frugal else 600_000)
+    while plan.method != "fit" and shots > 100 and not bench.affords([_stand_in(3 * shots)]):
+        shots //= 2
+    return shots
+
+
+def _read(
+    bench: Bench, found: qsvd.Decomposition, registers: Registers, plan: Plan, shots: int
+) -> Readout:
+    if plan.method == "fit":
+        state = state_of(found.model.bound(found.angles), registers.qubits)
+        counts = Counts(np.abs(state[None]) ** 2, tuple(range(registers.qubits)), 1)
+        return read_entropy(counts, registers, exact=True)
+    plain = [Setting.of("Z" * registers.qubits)]
+    requests = requests_for(found.model, registers.qubits, plain, found.angles[None], shots)
+    measured = bench.run(requests) if found.is_trained else None
+    return Readout(None, None, 0.0) if measured is None else read_entropy(measured[0], registers)

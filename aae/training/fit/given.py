@@ -1,0 +1,67 @@
+"""Fit the angles of a named or a user's ansatz, whose shape is not searched."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import cirq
+import numpy as np
+
+from aae.circuits.ansatz import Ansatz, Given, Register, two_qubit_gates
+from aae.circuits.rotations import trainable
+from aae.training.fit.landscape import loss_to_reach
+from aae.training.fit.state import Fitted
+from aae_backends.native.descent import descend
+from aae_backends.native.exact import infidelity_goal
+from aae_backends.native.program import compile_circuit
+
+_RESTARTS = 8
+_GRADIENTS = 3000
+
+
+def _deepening(ansatz: Ansatz | Given, register: Register) -> Iterator[cirq.FrozenCircuit]:
+    """The depths asked for, or else ever more layers until there are gates to spare."""
+    if isinstance(ansatz, Given) or ansatz.layers is not None:
+        yield from ansatz.circuits(register)
+        return
+    limit = 2 ** (register.qubits + 1) if register.max_gates is None else register.max_gates
+    yield from type(ansatz)(layers=1).circuits(register)
+    layers = 2
+    while (
+        register.qubits > 1 and two_qubit_gates(deeper := ansatz.circuit(register, layers)) <= limit
+    ):
+        yield deeper
+        layers += 1 + layers // 8
+
+
+def fit_ansatz(
+    target: np.ndarray,
+    ansatz: Ansatz | Given,
+    register: Register,
+    infidelity: float,
+    rng: np.random.Generator,
+) -> Fitted:
+    """The first depth that reaches the target, or else the best."""
+    enough, precision = loss_to_reach(infidelity)
+    best, curve = (np.inf, ()), []
+    for circuit in _deepening(ansatz, register):
+        model = trainable(circuit)
+        program = compile_circuit(
+            circuit, tuple(cirq.LineQubit.range(register.qubits)), model.names
+        )
+        # A real circuit comes nearest to a complex target along the direction that this finds.
+        aim = target if program.is_complex else _nearest_real(target)
+        goal = infidelity_goal(aim, program.is_complex, precision)
+        for start in rng.uniform(0, 2 * np.pi, (_RESTARTS, len(model.names))):
+            angles, loss, _ = descend(goal, program.code, start, _GRADIENTS, enough, 0.005)
+            if loss < best[0]:
+                best = loss, model.bound(angles)
+            curve.append(best[0])
+            if loss <= enough:
+                return Fitted(best[1], curve)
+    return Fitted(best[1], curve)
+
+
+def _nearest_real(target: np.ndarray) -> np.ndarray:
+    aligned = (target * np.exp(-0.5j * np.angle((target**2).sum()))).real
+    return aligned / np.sqrt((aligned**2).sum())

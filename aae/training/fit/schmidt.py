@@ -1,0 +1,30 @@
+"""The fit of the qSVD's two unitaries, grown and pruned like an encoding."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aae.training.fit import starts
+from aae.training.fit.landscape import Landscape, loss_to_reach
+from aae.training.fit.search import Search
+from aae_backends.native.exact import diagonal_goal
+from aae_backends.sampler import Edges
+from aae_backends.translation.gates import Gate
+
+
+def fit_schmidt(
+    state: np.ndarray,
+    penalty: np.ndarray,
+    edges: Edges,
+    tolerance: float,
+    max_gates: int,
+    seconds: float,
+    rng: np.random.Generator,
+) -> tuple[list[Gate], float]:
+    """Gates on ``edges`` that bring the mean penalty of the outcomes down, and that mean."""
+    qubits, is_complex = len(state).bit_length() - 1, bool(np.iscomplexobj(state))
+    enough, precision = loss_to_reach(tolerance)
+    goal = diagonal_goal(state, penalty, is_complex, precision)
+    search = Search(Landscape(goal, qubits, is_complex, edges, enough), max_gates, seconds, rng)
+    found = search.run([starts.product])
+    return found.blocks.gates(range(qubits)), found.loss

@@ -1,0 +1,81 @@
+"""The shallowest circuit that we can find for a vector."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from aae.circuits.connectivity import is_connected, line, restricted
+from aae.circuits.synthesis import exact_cost, exact_gates
+from aae.training.fit import starts
+from aae.training.fit.landscape import TIGHTEST, Landscape, loss_to_reach
+from aae.training.fit.search import Search, Start
+from aae_backends.native.exact import infidelity_goal
+from aae_backends.sampler import Edges
+from aae_backends.translation.gates import Gate
+
+_PEEL_SHARE = 0.02  # of the allowed infidelity
+
+
+@dataclass(frozen=True)
+class Fitted:
+    gates: tuple[Gate, ...]
+    curve: list[float]
+
+
+def _peel(target: np.ndarray, edges: Edges, allowance: float) -> tuple:
+    """Split off qubits that are all but unentangled, such as the fine bits of a smooth function.
+
+    Returns their gates, the other qubits, those qubits' state, and the fidelity that is kept.
+    """
+    places = list(range(len(target).bit_length() - 1))
+    gates: list[Gate] = []
+    kept = 1.0
+    for qubit in places[::-1]:
+        rest = [other for other in places if other != qubit]
+        if not rest or not is_connected(restricted(edges, rest), len(rest)):
+            continue
+        halves = np.moveaxis(target.reshape(2 ** places.index(qubit), 2, -1), 1, 0).reshape(2, -1)
+        weights, states = np.linalg.eigh(halves @ halves.conj().T)
+        if 1 - kept * weights[1] <= allowance:
+            gates += [gate._replace(qubits=(qubit,)) for gate in exact_gates(states[:, 1], ())]
+            target = states[:, 1].conj() @ halves / weights[1] ** 0.5
+            places, kept = rest, kept * min(1.0, weights[1])
+    return gates, places, target, kept
+
+
+def fit_state(
+    target: np.ndarray,
+    edges: Edges,
+    fidelity: float,
+    max_gates: int | None,
+    seconds: float,
+    rng: np.random.Generator,
+    report: Callable[[float], None] = lambda share: None,
+) -> Fitted:
+    """Reach ``fidelity`` with the fewest CNOTs, or come as near as ``max_gates`` allows."""
+    allowance = max(_PEEL_SHARE * (1 - fidelity), TIGHTEST / 10)
+    with threadpool_limits(1):  # a threaded sum would make the result depend on the core count
+        peeled, places, core, kept = _peel(target, edges, allowance)
+        edges, is_complex = restricted(edges, places), bool(np.iscomplexobj(core))
+        ceiling = exact_cost(len(places), edges, is_complex)
+        enough, precision = loss_to_reach(max(0.0, 1 - fidelity / kept))
+        goal = infidelity_goal(core, is_complex, precision)
+        landscape = Landscape(goal, len(places), is_complex, edges, enough)
+        limit = ceiling if max_gates is None else min(ceiling, max_gates)
+        first: list[Start] = [starts.product]
+        if set(line(len(places))) <= set(edges) and limit >= 2 * len(places) - 3:
+            first.append(lambda land, rng: starts.staircase(land, core, rng))
+        search = Search(landscape, limit, seconds, rng, report)
+        found = search.run(first)
+    if found.loss > enough and limit == ceiling:
+        gates = [
+            gate._replace(qubits=tuple(places[q] for q in gate.qubits))
+            for gate in exact_gates(core, edges)
+        ]
+    else:
+        gates = found.blocks.gates(places)
+    return Fitted((*peeled, *gates), search.curve)

@@ -1,0 +1,87 @@
+"""Optimisers as pure TensorFlow functions of a batch of trials, and learning-rate schedules.
+
+Their state is plain arrays with a row per trial, so trials can be dropped and checkpointed.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aae.quiet_tensorflow import graph, tf
+from aae.ranges import Checked
+
+
+@dataclass(frozen=True)
+class Optimizer(Checked, ABC):
+    """``learning_rate`` None lets the method choose.
+
+    ``schedule`` is ``cosine``, ``constant``, or ``drop``: a tenth from step ``drop_at`` on.
+    """
+
+    learning_rate: float | None = None
+    schedule: str = "cosine"
+    drop_at: int = 100
+
+    def rate(self, step: int, steps: int, suggested: float) -> float:
+        peak = self.learning_rate or suggested
+        if self.schedule == "cosine":
+            return peak * (0.01 + 0.99 * (1 + math.cos(math.pi * step / steps)) / 2)
+        return peak / 10 if self.schedule == "drop" and step >= self.drop_at else peak
+
+    @abstractmethod
+    def update(self, state: Any, means: Any, weights: Any, rate: float, step: int) -> Any:
+        """The next ``state``, which stacks the angles and two moments: (3, trials, angles).
+
+        The gradient is ``means @ weights``.
+        """
+
+
+@dataclass(frozen=True)
+class Adam(Optimizer):
+    """Kingma and Ba (2014)."""
+
+    beta1: float = 0.9
+    beta2: float = 0.999
+
+    def update(self, state: Any, means: Any, weights: Any, rate: float, step: int) -> Any:
+        unbiased = rate * math.sqrt(1 - self.beta2 ** (step + 1)) / (1 - self.beta1 ** (step + 1))
+        return _adam(state, means, weights, np.array([unbiased, self.beta1, self.beta2]))
+
+
+@graph(3, 2, 2, 1)
+def _adam(state: Any, means: Any, weights: Any, constants: Any) -> Any:
+    angles, first, second = tf.unstack(state, 3)
+    rate, beta1, beta2 = tf.unstack(constants, 3)
+    gradient = means @ weights
+    first = beta1 * first + (1 - beta1) * gradient
+    second = beta2 * second + (1 - beta2) * tf.square(gradient)
+    return tf.stack([angles - rate * first / (tf.sqrt(second) + 1e-12), first, second])
+
+
+@dataclass(frozen=True)
+class Sgd(Optimizer):
+    """Gradient descent with momentum.
+
+    Costs differ in scale by orders of magnitude, so the gradient is measured in units of the
+    largest root mean square that it has had.
+    """
+
+    momentum: float = 0.9
+
+    def update(self, state: Any, means: Any, weights: Any, rate: float, step: int) -> Any:
+        return _sgd(state, means, weights, np.array([rate, self.momentum]))
+
+
+@graph(3, 2, 2, 1)
+def _sgd(state: Any, means: Any, weights: Any, constants: Any) -> Any:
+    angles, velocity, unit = tf.unstack(state, 3)
+    rate, momentum = tf.unstack(constants, 2)
+    gradient = means @ weights
+    unit = tf.maximum(unit, tf.sqrt(tf.reduce_mean(tf.square(gradient), 1, keepdims=True)))
+    velocity = momentum * velocity + gradient / (unit + 1e-12)
+    return tf.stack([angles - rate * velocity, velocity, unit])

@@ -1,0 +1,123 @@
+"""Restarts: many trials begin, and fresh shots decide which go on and which wins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aae.circuits.rotations import Trainable
+from aae.costs.objective import Objective
+from aae.training.loop import Leg, Loop, Trials
+
+# In a race: the share of the steps by which each leg ends, the share of the trials that run it,
+# and its shots as a multiple of the first leg's.
+_RACE = ((0.25, 1.0, 1), (0.5, 0.3, 1), (1.0, 0.0, 3))
+_JUDGING = 25  # shots for comparing trials, as a multiple of a step's unshifted shots
+
+
+@dataclass(frozen=True)
+class Schedule:
+    trials: int
+    steps: int
+    shots: int
+    unshifted_shots: int
+    rate: float
+    race: bool = True
+    checkpoints: tuple[int, ...] = ()
+
+    def legs(self, name: str, phases: int) -> list[tuple[Leg, int, int]]:
+        """Each leg, how many trials run it, and the index of its circuit.
+
+        A growing circuit reaches its full depth before any trial is dropped.
+        """
+        shape = _RACE if self.race else ((1.0, 1.0, 1),)
+        ends = [max(1, round(share * self.steps)) for share, _, _ in shape]
+        growth = [ends[0] * (k + 1) // (phases + (not self.race)) for k in range(phases - 1)]
+        kept = [step for step in self.checkpoints if step < self.steps]
+        legs = []
+        for until in sorted({*ends, *growth, *kept} - {0}):
+            _, running, boost = shape[int(np.searchsorted(ends, until))]
+            shots = boost * self.shots, boost * self.unshifted_shots
+            leg = Leg(f"{name}:{until}", until, self.steps, *shots, self.rate)
+            legs.append(
+                (leg, max(1, round(running * self.trials)), int(np.searchsorted(growth, until)))
+            )
+        return legs
+
+
+@dataclass(frozen=True, eq=False)
+class Finisher:
+    """One trial where it ended. ``losses`` and ``total`` are the judge's."""
+
+    model: Trainable
+    angles: np.ndarray
+    losses: list[float]
+    total: float
+    curves: dict[str, list[float]]
+    is_finalist: bool
+
+
+def winner(finishers: Sequence[Finisher]) -> Finisher:
+    return min(finishers, key=lambda each: (not each.is_finalist, each.total))
+
+
+def _judged(
+    loop: Loop, goal: Objective, judge: Objective, trials: Trials, leg: Leg
+) -> list[Finisher]:
+    def measure() -> dict:
+        seen = loop.assess(judge, trials.angles, _JUDGING * leg.unshifted_shots)
+        if seen is not None:
+            return {"losses": np.asarray(seen.losses).tolist(), "totals": seen.total.tolist()}
+        # Out of budget: the last steps' own losses must do.
+        recent = np.mean(trials.losses[-5:], axis=0) if trials.losses else trials.angles[:, :0]
+        return {"losses": recent.tolist(), "totals": recent.sum(axis=1).tolist()}
+
+    scores = loop.bench.once(f"{leg.name}:judged", measure)
+    names = goal.settings(loop.bench.rng(leg.name))
+    return [
+        Finisher(
+            loop.model,
+            angles,
+            scores["losses"][k],
+            scores["totals"][k],
+            trials.curves(k, names),
+            True,
+        )
+        for k, angles in enumerate(trials.angles)
+    ]
+
+
+def compete(
+    name: str,
+    loop: Loop,
+    circuits: Sequence[Trainable],
+    angles: np.ndarray,
+    objective: Callable[[int, np.random.Generator], Objective],
+    judge: Objective,
+    schedule: Schedule,
+) -> list[Finisher]:
+    """Train a trial from each row of ``angles``, and return them all in that order."""
+    trials, running = Trials.at(angles), np.arange(len(angles))
+    goal = objective(len(running), loop.bench.rng(name))
+    results: dict[int, Finisher] = {}
+    legs = schedule.legs(name, len(circuits))
+    for number, (leg, _, phase) in enumerate(legs):
+        trials = replace(loop, model=circuits[phase]).train(goal, trials, leg)
+        is_last = number == len(legs) - 1 or loop.bench.exhausted
+        going_on = len(running) if is_last else legs[number + 1][1]
+        if is_last or going_on < len(running) or leg.until in schedule.checkpoints:
+            judged = _judged(replace(loop, model=circuits[phase]), goal, judge, trials, leg)
+            for trial, now in zip(running.tolist(), judged, strict=True):
+                earlier = [results[trial]] if schedule.checkpoints and trial in results else []
+                results[trial] = winner([now, *earlier])
+            if is_last:
+                break
+        if going_on < len(running):
+            order = np.argsort([each.total for each in judged], kind="stable")
+            for trial in running[order[going_on:]].tolist():
+                results[trial] = replace(results[trial], is_finalist=False)
+            trials, running = trials.only(order[:going_on]), running[order[:going_on]]
+            goal = objective(going_on, loop.bench.rng(leg.name))
+    return [results[trial] for trial in range(len(angles))]

@@ -1,0 +1,82 @@
+"""``method=shots``: an encoding from random angles and counts alone."""
+
+from __future__ import annotations
+
+import functools
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from aae.circuits import bases, signs, twins
+from aae.circuits.rotations import Trainable
+from aae.circuits.signs import Target
+from aae.data.vectors import Vector
+from aae.plan import Training
+from aae.training.bench import Bench
+from aae.training.loop import Loop
+from aae.training.restarts import Finisher, Schedule, compete
+
+logger = logging.getLogger(__name__)
+
+_TWIN_SEARCH_UP_TO = 14  # qubits
+_NEARBY = ("Z", "X", "XZ", "ZX")  # enough to tell the target from the states around it
+_DISTANT = ("XXZZ", "ZZXX", "XZZX", "ZXXZ")  # fewer trials then settle on wrong signs
+_PHASES = ("Y", "YX", "ZY", "XZY")
+
+
+def local_bases(target: Target, patterns: Sequence[str] | None) -> tuple[str, ...]:
+    """The bases for refining a circuit that is nearly right."""
+    is_complex = np.iscomplexobj(signs.entries(target))
+    return bases.expand(patterns or _NEARBY + _PHASES * is_complex, target.qubits)
+
+
+def choose_bases(target: Target, patterns: Sequence[str] | None) -> tuple[str, ...]:
+    """The user's bases, with a warning if they admit a twin; or else bases that admit none."""
+    chosen = bases.expand(patterns or local_bases(target, None) + _DISTANT, target.qubits)
+    certain = signs.is_one_signed(target) and {"Z" * target.qubits, "X" * target.qubits} <= {
+        *chosen
+    }
+    if certain or not isinstance(target, Vector) or target.qubits > _TWIN_SEARCH_UP_TO:
+        return chosen
+    if patterns is None:
+        return twins.telling_bases(target.amplitudes, chosen)
+    if twins.find_twin(target.amplitudes, chosen) is not None:
+        logger.warning(
+            "The bases %s cannot tell the data from a state with other signs, so training may end "
+            "there. Add bases, or leave training.bases unset.",
+            ", ".join(chosen),
+        )
+    return chosen
+
+
+def train_by_shots(
+    target: Target,
+    models: Sequence[Trainable],
+    training: Training,
+    fidelity: float | None,
+    bench: Bench,
+) -> list[Finisher]:
+    """Every trial of every depth."""
+    chosen = choose_bases(target, training.bases)
+    objective = functools.partial(training.cost.objective, target, chosen)
+    judge = training.cost.judge(target, chosen)
+    shots = training.shots or 8
+    schedule = Schedule(
+        trials=training.trials or 10,
+        steps=training.steps or 400,
+        shots=shots,
+        unshifted_shots=training.unshifted_shots or 30 * shots,
+        rate=0.15,
+        race=training.race,
+        checkpoints=training.checkpoints or (),
+    )
+    finishers: list[Finisher] = []
+    for depth, model in enumerate(models):
+        if finishers and bench.exhausted:
+            break
+        name = f"encoding:{depth}"
+        circuits, angles = training.start.begin(model, schedule.trials, bench.rng(f"{name}:start"))
+        loop = Loop(circuits[-1], target.qubits, training.gradient, training.optimizer, bench)
+        finishers += compete(name, loop, circuits, angles, objective, judge, schedule)
+    return finishers

@@ -1,0 +1,2 @@
+# The fit grows its own circuit; method=shots uses brick.
+_target_: null

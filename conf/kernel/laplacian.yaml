@@ -1,0 +1,3 @@
+# exp(-|x - y| / scale)
+_target_: aae.costs.kernels.Laplacian
+scale: 1.0

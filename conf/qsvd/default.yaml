@@ -1,0 +1,13 @@
+# Training and reading out the qSVD. null lets the method choose.
+_target_: aae.plan.Qsvd
+layers: null
+random_axes: false  # the paper's ansatz
+exact_gradients: false  # train on exact probabilities, as the paper does
+optimizer:
+  _target_: aae.training.optimizers.Adam
+  learning_rate: null
+  schedule: cosine
+trials: null
+steps: null
+shots: null  # for each circuit in training
+readout_shots: null  # for the entropy
