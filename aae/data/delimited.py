@@ -103,7 +103,7 @@ def _score(lines: list[str], separator: str) -> int:
     """How many digits lie in cells that are numbers or dates."""
     rows = [[cell.strip(PADDING) for cell in next(_split([line], separator), [])] for line in lines]
     numeric = [row for row in rows if any(map(is_value, row))]
-    if separator != UNSPLIT and all(len(row) == 1 for row in numeric):
+    if separator != UNSPLIT and sum(len(row) > 1 for row in numeric) <= len(numeric) / 2:
         return -1
     return sum(sum(map(str.isdigit, cell)) for row in numeric for cell in row if is_value(cell))
 

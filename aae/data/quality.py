@@ -44,7 +44,7 @@ def _cases(frame: pd.DataFrame, mask: np.ndarray) -> str:
         rows = np.flatnonzero(mask[:, j])
         more = f" and {len(rows) - 1:,} more up to {labels[rows[-1]]}" if len(rows) > 1 else ""
         if len(rows) > 1 and rows[-1] - rows[0] == len(rows) - 1:
-            more = f" and through to {labels[rows[-1]]}"
+            more = f" and all others up to {labels[rows[-1]]}"
         cases.append(f"{shown(frame.columns[j])} {when(labels[rows[0]])}{more}")
     return listed(cases)
 
@@ -106,11 +106,11 @@ def _refuse_open_ends(frame: pd.DataFrame, missing: np.ndarray) -> None:
 def _refuse_non_positive(frame: pd.DataFrame) -> None:
     bad = frame.to_numpy() <= 0
     if bad.any():
-        remedy = (
-            f"If these are returns, set {option('returns', True)}."
-            if bad.mean() > 0.15
-            else f"Correct it, empty the cell to make it a gap, or set {option('exclude')}."
-        )
+        remedy = f"Correct it, empty the cell to make it a gap, or set {option('exclude')}."
+        if bad.mean() > 0.15:
+            remedy = f"If these are returns, set {option('returns', True)}."
+        if frame.index.dtype.kind != "M":
+            remedy += " If this is a vector, use task=encode (Python: aae.encode)."
         raise InputError(
             f"A price is zero or negative, and so has no log return: {_cases(frame, bad)}. {remedy}"
         )

@@ -122,8 +122,9 @@ def tabulate(grid: Grid, name: str, stem: str, separator: str | None, header: bo
     if separator and not separator.strip(" "):
         _refuse_short_rows(body, name)
     width = int(body.lengths.max())
-    if above and len(above[-1]) + 1 == body.lengths.min() == width and _lacks_corner(above, body):
-        above[-1] = ["", *above[-1]]
+    for row in [row for row in above[-2:] if len(row) > 1][-1:]:
+        if len(row) + 1 == body.lengths.min() == width and _lacks_corner(row, body):
+            row.insert(0, "")
     width = max([width, *map(len, above)])
     check_cells(width * (len(body) + first), name)
     above = [row + [""] * (width - len(row)) for row in above]
@@ -135,7 +136,7 @@ def tabulate(grid: Grid, name: str, stem: str, separator: str | None, header: bo
         if any(row[j] for row in full) or pc.any(pc.not_equal(column.cells, "")).as_py()
     ]
     if len(body) == 1 and not above:  # in a lone row, an empty cell is a missing value
-        kept = list(range(kept[0], width))
+        kept = list(range(0 if separator and body.numbers[0] == 1 else kept[0], width))
     return Table(
         name,
         stem,
@@ -155,7 +156,7 @@ def _first_data_row(rows: list[list[str]], name: str) -> int:
     numeric = [
         index
         for index, row in enumerate(rows)
-        if any(map(_is_numeric, row)) and not _is_header(row, rows[index + 1 : index + 2])
+        if any(map(_is_numeric, row)) and not _is_header(rows, index)
     ]
     if not numeric and len(rows) == SAMPLE_ROWS:  # dates long before the first price
         numeric = [index for index, row in enumerate(rows) if sum(map(is_date, row)) == 1]
@@ -183,17 +184,22 @@ def _is_word(cell: str) -> bool:
     return not (is_missing(cell) or _is_numeric(cell) or is_date(cell))
 
 
-def _is_header(row: list[str], following: list[list[str]]) -> bool:
+def _is_header(rows: list[list[str]], index: int) -> bool:
     """Whether a row with numbers names columns all the same: ``Date,7203,6758`` or ``,0,1``."""
-    if not following or not all(cell.isdecimal() for cell in row if _is_numeric(cell)):
+    row, below = rows[index], rows[index + 1] if index + 1 < len(rows) else []
+    if not below or not all(cell.isdecimal() for cell in row if _is_numeric(cell)):
         return False
-    dates = [j for j, cell in enumerate(following[0]) if is_date(cell)]
+    if any(
+        headings.key(r[0]) in headings.DATE and len(r) >= max(len(row), 3) for r in rows[:index]
+    ):
+        return False  # it lies below the header
+    dates = [j for j, cell in enumerate(below) if is_date(cell)]
     if len(dates) == 1 and dates[0] < len(row):
         return not re.search(r"\d", row[dates[0]]) or headings.key(row[dates[0]]) in headings.INDEX
     if sum(map(is_date, row)) > max(len(row) / 2, 1):
         return True
     if not row[0]:
-        return following[0][0] == "0" or _is_word(following[0][0])
+        return below[0] == "0" or _is_word(below[0])
     return headings.key(row[0]) in headings.DATE + headings.TICKER + headings.INDEX[1:4]
 
 
@@ -203,7 +209,7 @@ def _is_blank_data(row: list[str], below: list[str]) -> bool:
         return True  # a mistyped number is no header
     if any(is_date(cell) and is_date(under) for cell, under in zip(row, below, strict=False)):
         return len(row) > 1 or len(below) > 1
-    return all(map(is_missing, row))
+    return all(map(is_missing, row)) and not any(map(is_date, below))
 
 
 def _without_notes(body: Grid, above: list[list[str]], name: str) -> Grid:
@@ -227,6 +233,8 @@ def _without_notes(body: Grid, above: list[list[str]], name: str) -> Grid:
 
 def _is_note(row: list[str], width: int) -> bool:
     """Whether it is a phrase. One word may be a mistyped number or a ticker without prices."""
+    if len(row) < width and re.match(r"[^\d:]+:(\s|$)", row[0]):  # such as "Source: ..."
+        return True
     filled = [cell for cell in row if cell]
     phrase = re.search(r"[^\W\d]{2}\S*\s+\S", " ".join(filled))
     return bool(phrase) and all(map(_is_word, filled)) and len(filled) != max(width, 2)
@@ -242,10 +250,8 @@ def _refuse_short_rows(body: Grid, name: str) -> None:
         )
 
 
-def _lacks_corner(above: list[list[str]], body: Grid) -> bool:
+def _lacks_corner(header: list[str], body: Grid) -> bool:
     """Whether the header has no cell above the row labels, as R and pandas print it."""
     labels = Column(body.column(0))
-    if labels.counts_rows():
-        return len(above[-1]) > 1
-    named = headings.key(above[-1][0]) in headings.DATE + headings.TICKER
-    return len(above[-1]) > 1 and not named and (labels.holds_dates() or labels.holds_text())
+    named = headings.key(header[0]) in headings.DATE + headings.TICKER
+    return labels.counts_rows() or (not named and (labels.holds_dates() or labels.holds_text()))

@@ -48,9 +48,15 @@ def decode(file: File, encoding: str | None) -> str:
 
 def is_bracketed(text: str) -> bool:
     """Whether the text is JSON or a printed array, and not a table under a title in brackets."""
+    text = without_comments(text[: 1 << 16])
     return bool(
         re.match(r'\s*(\{\s*["}]|\[\s*([-+.\d\[\]{("]|null|true|false|[Nn]a[Nn]|[Ii]nf))', text)
     )
+
+
+def without_comments(text: str) -> str:
+    """The text with comment lines and Markdown's code fences emptied."""
+    return re.sub(r"(?m)^[ \t]*(#|//|```).*", "", text)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -17,7 +17,7 @@ from aae.data.files import File, parsing
 from aae.data.messages import Ambiguous, listed, option, quoted, shown
 from aae.data.options import Dialect
 from aae.data.sparse import SparseVector
-from aae.data.text import decode, is_bracketed
+from aae.data.text import decode, is_bracketed, without_comments
 from aae.ranges import MAX_QUBITS
 from aae_backends.errors import InputError
 
@@ -37,6 +37,7 @@ def file_numbers(
         return (_npy(file) if file.kind == "npy" else _image(file)), ""
     text = decode(file, dialect.encoding) if file.kind == "text" else None
     if text is not None and is_bracketed(text):
+        text = without_comments(text)
         try:
             return _json(text, file.name, column, qubits)
         except json.JSONDecodeError as error:
@@ -116,6 +117,7 @@ def _json(text: str, name: str, column: str | None, qubits: int | None) -> tuple
             seen[key] = value
         return seen
 
+    text = re.sub(r'"(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?)"(?=\s*[],}])', r"\1", text)
     try:
         document = json.loads(text, object_pairs_hook=unique)
     except (json.JSONDecodeError, InputError):
@@ -179,5 +181,7 @@ def _unbracket(text: str, name: str, error: json.JSONDecodeError) -> str:
         )
     if "..." in text:
         raise InputError(f"{name} is a printout with entries left out. Save the whole array.")
-    cells = (re.findall(r"[^,\s]+", re.sub(r" +(?=[-+][\d.e+-]+j)", "", row)) for row in rows)
+    cells = (
+        re.findall(r"[^,\s]+", re.sub(r" +(?=[-+][\d.]+(e[-+]\d+)?j)", "", row)) for row in rows
+    )
     return "\n".join("\t".join(row) for row in cells)

@@ -18,7 +18,7 @@ from aae.data.delimited import is_complex
 from aae.data.files import File
 from aae.data.headings import key
 from aae.data.messages import Ambiguous, listed, option, quoted
-from aae.data.numbers import is_missing, parse_numbers
+from aae.data.numbers import is_missing, is_number, parse_numbers
 from aae.data.options import Dialect
 from aae.data.sources import file_table, text_table
 from aae.data.table import Column, Table, join_cells
@@ -44,13 +44,15 @@ def table_numbers(
     parts = sorted((key(names[j])[:2], j) for j in chosen if _is_part(names[j]))
     complex_pair = len(chosen) == 2 and [part for part, _ in parts] == ["im", "re"]
     check_shape((len(table.rows), 1 if complex_pair else len(chosen)), table.name)
-    _report_empty_rows(table)
+    _report_empty_lines(table)
     if complex_pair:
         return _numbers(table, [j for _, j in parts], dialect.decimal) @ np.array([1j, 1]), ""
     matrix = _numbers(table, chosen, dialect.decimal)
     if dialect.header is None and not table.above:
         _report_counting(matrix, table.name)
     heading = names[chosen[0]] if len(chosen) == 1 else ""
+    if dialect.header is None and any(is_number(w) and not w.isdecimal() for w in heading.split()):
+        logger.warning("%s in %s was read as a heading, not a value.", quoted(heading), table.name)
     return (matrix.ravel() if 1 in matrix.shape else matrix), heading
 
 
@@ -61,11 +63,13 @@ def _is_part(name: str) -> bool:
 def _data_columns(table: Table, names: list[str]) -> list[int]:
     """All but the labels: text or dates, and a leading column that is headed as an index."""
     everything = list(range(len(names)))
-    if len(names) == 1 or (len(table.rows) == 1 and not table.columns[0].holds_text()):
+    first = table.columns[0]
+    words = first.sample[0].split() if first.holds_text() else [""]
+    labelled = words[0][:1].isalpha() and not any(map(is_number, words))
+    if len(names) == 1 or (len(table.rows) == 1 and not labelled):
         return everything
     labels = [j for j in everything if table.columns[j].holds_text() and (j == 0 or names[j])]
     labels += [j for j in everything if key(names[j]) in headings.DATE[:4]]
-    first = table.columns[0]
     if any(names) and key(names[0]) in headings.INDEX + headings.DATE:
         if first.counts_rows() or not names[0]:
             labels.append(0)
@@ -139,14 +143,15 @@ def _index(cell: Any) -> Any:
     return float(cell) if re.fullmatch(r"\d\.\d+e\+\d+", str(cell)) else cell
 
 
-def _report_empty_rows(table: Table) -> None:
-    steps = np.diff(table.rows)
-    if len(steps) > 1 and steps.min() < steps.max():
-        logger.warning(
-            "Skipped row %d of %s and any others that hold no number. If a value is missing "
-            "there, every later entry has moved up.",
-            *(table.rows[steps.argmax()] + 1, table.name),
-        )
+def _report_empty_lines(table: Table) -> None:
+    for part, places in (("row", table.rows), ("column", table.positions)):
+        steps = np.diff(places)
+        if len(steps) and steps.max() > 1 and (steps.min() < steps.max() or len(steps) == 1):
+            logger.warning(
+                "Skipped %s %d of %s and any others that hold no number. If a value is missing "
+                "there, every later entry has moved forward.",
+                *(part, places[steps.argmax()] + 1, table.name),
+            )
 
 
 def _report_counting(matrix: np.ndarray, name: str) -> None:
