@@ -97,8 +97,8 @@ def _switches(names: Sequence[str], qubits: Sequence[cirq.Qid]) -> Request:
 
 def _random_circuits(make: _Make, noise: float) -> None:
     rng, angle = np.random.default_rng(0), sympy.Symbol("t")
-    gates = {cirq.H: 1, cirq.T: 1, cirq.Y**0.3: 1, cirq.rx(angle): 1, cirq.ry(angle): 1}
-    gates |= {cirq.rz(angle): 1, cirq.CNOT: 2, cirq.CZ: 2}
+    gates: dict[Any, int] = {cirq.H: 1, cirq.T: 1, cirq.Y**0.3: 1, cirq.CNOT: 2, cirq.CZ: 2}
+    gates |= {cirq.rx(angle): 1, cirq.ry(angle): 1, cirq.rz(angle): 1}
     circuits = [cirq.testing.random_circuit(3, 7, 0.9, gates, seed) for seed in range(4)]
     bindings = {"t": rng.uniform(-7, 7, 2)}
     _compare(make, noise, [Request.of(circuit, bindings, _SHOTS) for circuit in circuits])

@@ -6,10 +6,12 @@ import hashlib
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
+import cirq
 import numpy as np
 
 from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted, DeviceError
+from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.sampler import Quote, Request, Sampler, Wrapper
 
 CALIBRATION_SHOTS = 5000  # for each of |0…0⟩ and |1…1⟩
@@ -41,7 +43,13 @@ class ReadoutMitigation(Wrapper):
 
     def quote(self, requests: Sequence[Request]) -> Quote:
         pending = calibrations(self.inner, requests, self._corrections)
-        return sum(map(self.inner.quote, pending.values()), self.inner.quote(requests))
+        inner = self.inner
+        unpaid = [
+            pair
+            for sites, pair in pending.items()
+            if not (isinstance(inner, HardwareSampler) and inner.has_paid_for(_position(sites)))
+        ]
+        return sum(map(inner.quote, unpaid), inner.quote(requests))
 
     def _correction(self, request: Request) -> np.ndarray:
         site = dict(zip(request.register, _layout(self.inner, request), strict=True))
@@ -55,10 +63,7 @@ class ReadoutMitigation(Wrapper):
                 f"{self.name} places the calibration on other qubits than {sorted(sites)}, so "
                 "their readout cannot be calibrated. Turn mitigate_readout off."
             )
-        # A stream of its own makes the calibration the same whenever it happens, so a resumed
-        # run, which calibrates at another moment, ends like an unbroken one.
-        digest = hashlib.sha256(repr(sorted(sites)).encode()).digest()
-        position, self.position = self.position, (2**48 + int.from_bytes(digest[:6]), 0)
+        position, self.position = self.position, _position(sites)
         try:
             from_zero, from_one = map(_share_of_ones, self.inner.run(pair))
         finally:
@@ -79,8 +84,6 @@ def calibrations(
     sampler: Sampler, requests: Sequence[Request], done: Container[Sites]
 ) -> dict[Sites, list[Request]]:
     """The |0…0⟩ and |1…1⟩ requests for each set of physical qubits that is not done yet."""
-    import cirq
-
     pending = {}
     for request in requests:
         sites, register = frozenset(_layout(sampler, request)), request.register
@@ -88,6 +91,14 @@ def calibrations(
             circuits = cirq.Circuit(), cirq.Circuit(cirq.X.on_each(register))
             pending[sites] = [Request.of(c, None, CALIBRATION_SHOTS, register) for c in circuits]
     return pending
+
+
+def _position(sites: Sites) -> tuple[int, int]:
+    """A stream of its own makes a calibration the same whenever it happens, so a resumed run,
+    which calibrates at another moment, ends like an unbroken one.
+    """
+    digest = hashlib.sha256(repr(sorted(sites)).encode()).digest()
+    return 2**48 + int.from_bytes(digest[:6]), 0
 
 
 def _layout(sampler: Sampler, request: Request) -> tuple[str, ...]:

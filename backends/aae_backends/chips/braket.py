@@ -44,8 +44,8 @@ def read_capabilities(path: str | os.PathLike[str], usd_per_task: float) -> tupl
         if "deviceCapabilities" in document:
             document = json.loads(document["deviceCapabilities"])
         return braket_chip(document), braket_limits(document, usd_per_task)
-    except InputError:
-        raise
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check device.path.") from None
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:

@@ -82,6 +82,9 @@ class HardwareSampler(ChipSampler):
         """Everything in the journal, which includes retries and earlier runs."""
         return self._journal.spent
 
+    def has_paid_for(self, position: tuple[int, int]) -> bool:
+        return bool(self._journal.at(position))
+
     def patch(self, width: int) -> Patch:
         # Calibrations change daily, and a resumed run must stay on the qubits that it began with.
         if width not in self._patches:
@@ -158,7 +161,8 @@ class HardwareSampler(ChipSampler):
     ) -> list[list[Tally]]:
         known = {entry.job: entry for entry in self._journal.at(self.position)}
         names = [_digest(batch, round_, index, job) for index, job in enumerate(jobs)]
-        if new := [job for job, name in zip(jobs, names, strict=True) if name not in known]:
+        if any(name not in known or known[name].id is None for name in names):
+            new = [job for job, name in zip(jobs, names, strict=True) if name not in known]
             self.budget.check(self.spent, self.limits.price(new))
         # Compile everything first, so that a circuit that is refused costs nothing.
         whole = [self._part(request) for request in requests]

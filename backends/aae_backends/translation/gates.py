@@ -58,7 +58,7 @@ def global_phase(circuit: cirq.AbstractCircuit) -> float:
     """The total angle of the circuit's numeric global phase operations, which ``lower`` drops."""
     gates = (operation.gate for operation in circuit.all_operations())
     return math.fsum(
-        np.angle(gate.coefficient)
+        np.angle(complex(gate.coefficient))
         for gate in gates
         if isinstance(gate, cirq.GlobalPhaseGate) and not cirq.is_parameterized(gate)
     )
@@ -157,10 +157,10 @@ def _parts(operation: cirq.Operation) -> list[cirq.Operation]:
         raise _refusal(operation, "measures, or depends on a measurement")
     numeric = cirq.has_unitary(operation)
     # Cirq controls the parts of a gate one by one, which turns a dropped global phase into a
-    # wrong relative one. Its rule for a numeric one-qubit gate is sound.
-    unsound = isinstance(gate, cirq.ControlledGate) and not (
-        numeric and (gate.sub_gate.num_qubits() == 1 or gate.sub_gate == cirq.CZ)
-    )
+    # wrong relative one, and its rule for a matrix fails on qubits that are out of order.
+    unsound = isinstance(gate, cirq.MatrixGate)
+    if isinstance(gate, cirq.ControlledGate):
+        unsound = not (numeric and (gate.sub_gate.num_qubits() == 1 or gate.sub_gate == cirq.CZ))
     parts = None if unsound else cirq.decompose_once(operation, None)
     if parts is not None:
         if not {qubit for part in parts for qubit in part.qubits} <= set(operation.qubits):
@@ -171,8 +171,13 @@ def _parts(operation: cirq.Operation) -> list[cirq.Operation]:
         raise _refusal(operation, "has no symbolic decomposition" if symbolic else "is not unitary")
     matrix, qubits = cirq.unitary(operation), list(operation.qubits)
     if len(qubits) == 2:
-        return cirq.two_qubit_matrix_to_cz_operations(*qubits, matrix, allow_partial_czs=False)
-    return list(cirq.flatten_to_ops(cirq.quantum_shannon_decomposition(qubits, matrix)))
+        a, b = qubits
+        return cirq.two_qubit_matrix_to_cz_operations(a, b, matrix, allow_partial_czs=False)
+    line = cirq.LineQubit.range(len(qubits))
+    circuit = cirq.Circuit(cirq.quantum_shannon_decomposition(list(line), matrix))
+    if not cirq.allclose_up_to_global_phase(circuit.unitary(line, line), matrix, atol=1e-6):
+        raise _refusal(operation, "has a matrix that Cirq decomposes wrongly")
+    return list(circuit.transform_qubits(dict(zip(line, qubits, strict=True))).all_operations())
 
 
 def _refusal(operation: cirq.Operation, cause: str) -> InputError:

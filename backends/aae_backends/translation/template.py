@@ -47,7 +47,11 @@ class Template:
         angles = np.empty((len(request.values), len(self.expressions)))
         for slot, (names, function) in enumerate(self._functions):
             arguments = [request.values[:, column[name]] for name in names]
-            angles[:, slot] = arguments[0] if function is None else function(*arguments)
+            if function is None:
+                angles[:, slot] = arguments[0]
+                continue
+            with np.errstate(all="ignore"):
+                angles[:, slot] = function(*arguments)
         if not np.isfinite(angles).all():
             row, slot = np.argwhere(~np.isfinite(angles))[0]
             raise InputError(

@@ -1,0 +1,61 @@
+import json
+
+import cirq
+import pytest
+
+import aae
+from aae_backends import InputError, Request
+from tests.backends.stand_ins import capabilities
+
+PAIR = Request.of(cirq.Circuit(cirq.CZ(*cirq.LineQubit.range(2))), None, 1000)
+TEXT = json.dumps(capabilities.superconducting())
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        path = tmp_path / "my device.json"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return aae.device("capability_file", path=str(path))
+
+    return read
+
+
+def test_each_qubits_own_figures_choose_the_layout(read):
+    assert set(read(TEXT).placement(PAIR).layout) == {"1", "2"}
+    dead = capabilities.superconducting(errors={(1, 2): 0.5, (6, 1): 0.5})
+    assert set(read(json.dumps(dead)).placement(PAIR).layout) == {"2", "3"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        json.dumps({"deviceName": "Mine", "deviceCapabilities": TEXT}, indent=2),
+    ],
+    ids=["byte-order mark", "UTF-16", "aws braket get-device"],
+)
+def test_other_savings_read_the_same(read, content):
+    assert read(content).quote([PAIR]).usd == pytest.approx(0.3 + 1000 * 0.002)
+    assert (read(content).run([PAIR])[0].dense() == read(TEXT).run([PAIR])[0].dense()).all()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "my device.json is no capability document"),
+        ("[1]", "no capability document"),
+        (TEXT[:500], "no capability document"),
+        (TEXT.replace("paradigm", "other"), "lacks 'paradigm'"),
+        (TEXT.replace("standardized", "other"), "lacks 'standardized"),
+        (TEXT.replace("0.999", "99.9"), "99.9 is not a number from 0 to 1"),
+        (TEXT.replace("0.999", '"0.999"'), "'0.999' is not a number"),
+        (TEXT.replace("20000", "-5"), "my device.json.*at least 1"),
+        (TEXT.replace('"prx"', '"u3"'), "Cannot compile to the native gates .'cz', 'u3'."),
+    ],
+    ids=range(9),
+)
+def test_other_files_are_refused_with_the_cause(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)

@@ -1,0 +1,133 @@
+import itertools
+import json
+import platform
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import aae
+from aae import devices
+from aae_backends import Counts, conformance
+from aae_backends.simulators.cirq import CirqSampler
+from tests.backends.stand_ins import capabilities
+
+_ENTROPY = itertools.count()
+OFFLINE = [name for name in devices.names() if name not in ("aws", "capability_file", "ibm")]
+
+
+@pytest.mark.parametrize("name", OFFLINE)
+def test_offline_devices_conform(name):
+    if name == "tfq" and (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("TensorFlow Quantum exists for Linux x86_64 only")
+    conformance.check(lambda seed: aae.device(name, seed), 0.2 * name.startswith("emulated"))
+
+
+def test_a_capability_file_conforms(tmp_path):
+    path = tmp_path / "device.json"
+    path.write_text(json.dumps(capabilities.superconducting()))
+    conformance.check(lambda seed: aae.device("capability_file", seed, path=path), 0.2)
+
+
+def test_wrappers_conform():
+    options = {"mitigate_readout": True, "max_usd": 1e6}
+    conformance.check(lambda seed: aae.device("emulated_iqm_garnet", seed, **options), 0.2)
+
+
+def test_paid_devices_conform(cloud):
+    conformance.check(lambda seed: aae.device(cloud.name, seed, max_shots=10**6, **cloud.options))
+    assert cloud.billed > 150_000
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        capabilities.trapped_ion(),
+        capabilities.superconducting(("rx", "rz", "cz")),
+        capabilities.managed_simulator(),
+    ],
+    ids=["trapped ion", "rx and rz", "managed simulator"],
+)
+@pytest.mark.parametrize("check", ["random_circuits", "idle_qubits", "measured_subset"])
+def test_other_kinds_of_braket_device_conform(aws, document, check):
+    aws.document = document
+    conformance.CHECKS[check](lambda s: aae.device("aws", s, max_shots=10**6, **aws.options), 0)
+    assert aws.jobs
+
+
+def _tampering(change):
+    """A sampler that runs ``change(request)`` and labels the counts as asked."""
+
+    class Broken(CirqSampler):
+        def run(self, requests):
+            results = super().run([change(request) for request in requests])
+            return [replace(c, qubits=r.qubits) for c, r in zip(results, requests, strict=True)]
+
+    return Broken
+
+
+class Replaying(CirqSampler):
+    def next_rng(self):
+        super().next_rng()
+        return np.random.default_rng(self.seed)
+
+
+class Unseeded(CirqSampler):
+    def next_rng(self):
+        return np.random.default_rng([next(_ENTROPY), super().next_rng().integers(9)])
+
+
+class WrongAxis(CirqSampler):
+    def probabilities(self, template, angles):
+        gates = [g._replace(name="ry") if g.name == "rx" else g for g in template.gates]
+        return super().probabilities(replace(template, gates=tuple(gates)), angles)
+
+
+class LosingShots(CirqSampler):
+    def run(self, requests):
+        return [Counts.from_dense(c.dense() // 2, c.qubits) for c in super().run(requests)]
+
+
+def _busy(request):
+    return tuple(qubit for qubit in request.qubits if qubit in request.circuit.all_qubits())
+
+
+@pytest.mark.parametrize(
+    ("check", "broken"),
+    [
+        ("bit_order", _tampering(lambda r: replace(r, qubits=r.qubits[::-1]))),
+        ("measured_subset", _tampering(lambda r: replace(r, qubits=tuple(sorted(r.qubits))))),
+        ("idle_qubits", _tampering(lambda r: replace(r, qubits=_busy(r) or r.qubits))),
+        ("many_symbols", _tampering(lambda r: replace(r, symbols=tuple(sorted(r.symbols))))),
+        ("large_batch", _tampering(lambda r: replace(r, values=r.values[:100]))),
+        ("large_batch", _tampering(lambda r: replace(r, shots=min(r.shots, 100_000)))),
+        ("fresh_shots", Replaying),
+        ("seed_and_position", Unseeded),
+        ("random_circuits", WrongAxis),
+        ("bit_order", LosingShots),
+    ],
+)
+def test_a_broken_sampler_fails_even_with_an_allowance_for_noise(check, broken):
+    with pytest.raises(AssertionError):
+        conformance.CHECKS[check](broken, 0.2)
+
+
+def test_the_report_names_what_failed_and_nothing_else():
+    with pytest.raises(AssertionError, match="fresh_shots: .*same shots") as failure:
+        conformance.check(Replaying)
+    assert "bit_order" not in str(failure.value)
+
+
+def test_the_suite_needs_neither_pytest_nor_assert_statements():
+    script = """
+import sys
+sys.modules["pytest"] = None
+from aae_backends import Sampler, conformance
+class Mute(Sampler):
+    def run(self, requests): return []
+conformance.check(Mute)
+"""
+    result = subprocess.run([sys.executable, "-O", "-c", script], capture_output=True, text=True)
+    assert "bit_order: AssertionError: 0 results for 1 requests" in result.stderr

@@ -1,0 +1,227 @@
+import itertools
+import json
+
+import cirq
+import cirq_google
+import numpy as np
+import pytest
+import sympy
+from braket.circuits import Circuit
+from braket.devices import LocalSimulator
+from braket.emulation.local_emulator import LocalEmulator
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime import fake_provider
+
+import aae
+from aae import devices
+from aae_backends import InputError, Request
+from aae_backends.chips.program import layers, on_sites
+from aae_backends.translation.braket import braket_circuit
+from aae_backends.translation.qiskit import qiskit_circuit
+from aae_backends.translation.template import template_of
+from tests.backends.stand_ins import capabilities
+
+EMULATED = [name for name in devices.names() if name.startswith("emulated")]
+Q = cirq.LineQubit.range(3)
+CIRCUIT = cirq.Circuit(
+    [cirq.ry(0.9)(Q[0]), cirq.rx(2.0)(Q[1]), cirq.ry(0.5)(Q[2]), cirq.CNOT(Q[1], Q[0])],
+    [cirq.T(Q[0]), cirq.ry(-1.1)(Q[1]), cirq.CNOT(Q[1], Q[2]), cirq.rx(0.4).on_each(Q)],
+)
+
+
+def published(name, layout):
+    """The vendor's figures for two qubits: the infidelity of a CZ, and P(1|0), P(0|1) of each."""
+    if "ibm" in name:
+        figures = getattr(fake_provider, f"Fake{name.split('_')[-1].title()}")().properties()
+        sites = list(map(int, layout))
+        gate = next(
+            g for g in figures.gates if sorted(g.qubits) == sorted(sites) and g.gate != "rzz"
+        )
+        readout = [
+            [
+                figures.qubit_property(site, key)[0]
+                for key in ("prob_meas1_prep0", "prob_meas0_prep1")
+            ]
+            for site in sites
+        ]
+        # Aer never goes below what relaxation alone causes during the gate.
+        time = figures.gate_length(gate.gate, gate.qubits)
+        kept = [
+            1 + np.exp(-time / figures.t1(s)) + 2 * np.exp(-time / figures.t2(s)) for s in sites
+        ]
+        floor = 4 / 5 * (1 - np.prod(kept) / 16)
+        return max(figures.gate_error(gate.gate, gate.qubits), floor), readout
+    if "google" in name:
+        figures = cirq_google.engine.load_median_device_calibration("weber")
+        qubits = tuple(cirq.GridQubit(*map(int, site.split("_"))) for site in layout)
+        metric = figures["two_qubit_parallel_sqrt_iswap_gate_xeb_average_error_per_cycle"]
+        keys = "single_qubit_p00_error", "single_qubit_p11_error"
+        readout = [[figures[key][(qubit,)][0] for key in keys] for qubit in qubits]
+        return 2 * metric[tuple(sorted(qubits))][0], readout
+    gate, up, down = {
+        "emulated_ionq_forte": (1 - 0.9925, 1 - 0.9955, 1 - 0.9955),
+        "emulated_iqm_garnet": (1 - 0.99587, 0.01375, 0.02265),
+        "emulated_rigetti": (1 - 0.9884, 1 - 0.959, 1 - 0.959),
+    }[name]
+    return gate, [[up, down]] * 2
+
+
+@pytest.mark.parametrize("name", EMULATED)
+def test_readout_errors_occur_at_the_calibrated_rate(name):
+    device, shots = aae.device(name), 2_000_000
+    requests = [Request.of(cirq.Circuit(g.on_each(Q[:2])), None, shots) for g in (cirq.I, cirq.X)]
+    _, expected = published(name, device.placement(requests[0]).layout)
+    zeros, ones = (counts.frequencies().reshape(2, 2) for counts in device.run(requests))
+    measured = [[zeros.sum(1 - bit)[1], ones.sum(1 - bit)[0]] for bit in (0, 1)]
+    # Preparing a 1 takes a pulse, whose error adds to the rate.
+    assert np.array(measured) == pytest.approx(np.array(expected), rel=0.08, abs=3e-4)
+
+
+@pytest.mark.parametrize("name", EMULATED)
+def test_gate_errors_occur_at_the_calibrated_rate(name):
+    """The shots' survival decays with the number of CZs, whatever the readout adds."""
+    device, (a, b) = aae.device(name), Q[:2]
+    starts = list(itertools.product([cirq.I, cirq.X, cirq.H, cirq.X**0.5], repeat=2))
+
+    rng = np.random.default_rng(0)
+
+    def identity(gates):
+        """Random rz, which cost nothing, keep coherent errors from adding up in step."""
+        for s, t in rng.uniform(0, 7, (gates, 2)):
+            yield cirq.rz(s)(a), cirq.rz(t)(b), cirq.CZ(a, b), cirq.rz(-s)(a), cirq.rz(-t)(b)
+
+    def survival(gates):
+        circuits = [
+            cirq.Circuit(f(a), g(b), identity(gates), f(a) ** -1, g(b) ** -1) for f, g in starts
+        ]
+        results = device.run([Request.of(circuit, None, 500_000) for circuit in circuits])
+        return np.mean([counts.frequencies()[0, 0] for counts in results]) - 1 / 4
+
+    expected, _ = published(name, device.placement(Request.of(cirq.Circuit(cirq.CZ(a, b)))).layout)
+    infidelity = 3 / 4 * (1 - (survival(12) / survival(2)) ** (1 / 10))
+    # On Weber a CZ is two √iSWAP among pulses, which add their own errors.
+    assert 0.85 < infidelity / expected < (1.5 if "weber" in name else 1.15)
+
+
+@pytest.mark.parametrize("name", EMULATED)
+def test_circuits_on_the_coupling_need_no_routing(name):
+    device, qubits = aae.device(name), cirq.LineQubit.range(6)
+    coupling = device.coupling(6)
+    assert set(itertools.pairwise(range(6))) <= set(coupling)
+    assert (len(coupling) == 15) == ("ionq" in name)
+    circuit = cirq.Circuit(cirq.CNOT(qubits[b], qubits[a]) for a, b in coupling)
+    per_cnot = 2 if "google" in name else 1
+    assert device.placement(Request.of(circuit)).two_qubit_gates == per_cnot * len(coupling)
+
+
+@pytest.mark.parametrize("name", EMULATED)
+def test_the_density_matrix_is_near_the_ideal_state_after_routing(name):
+    circuit, order = CIRCUIT + cirq.CNOT(Q[2], Q[0]), [Q[2], Q[0], Q[1]]
+    ideal = circuit.final_state_vector(qubit_order=order)
+    matrix = aae.device(name).density_matrix(circuit, order)
+    assert np.trace(matrix) == pytest.approx(1)
+    assert 0.8 < np.vdot(ideal, matrix @ ideal).real < 0.999
+
+
+def native(device):
+    """CIRCUIT's native gates, physical qubits, and exact outcome probabilities."""
+    template = template_of(Request.of(CIRCUIT))
+    program, angles = device.program(template), np.empty((1, 0))
+    return (
+        program.bind(angles).gates,
+        program.patch.sites,
+        device.probabilities(template, angles)[0],
+    )
+
+
+@pytest.mark.parametrize(
+    ("document", "tolerance"),
+    [
+        (capabilities.superconducting(), 1e-9),
+        (capabilities.trapped_ion(), 1e-9),
+        # LocalEmulator gives a pulse's error to rz too, which is no pulse.
+        (capabilities.superconducting(("rx", "rz", "cz")), 0.01),
+    ],
+    ids=["prx", "gpi", "rx"],
+)
+def test_brakets_own_emulator_accepts_our_gates_and_agrees(document, tolerance, tmp_path):
+    (tmp_path / "device.json").write_text(json.dumps(document))
+    gates, sites, ours = native(aae.device("capability_file", path=tmp_path / "device.json"))
+    circuit = Circuit().add_verbatim_box(braket_circuit(on_sites(gates, sites))).measure(sites)
+    noisy = LocalEmulator.from_json(json.dumps(document)).transform(circuit)
+    skipped = ("Measure", "StartVerbatimBox", "EndVerbatimBox")
+    bare = Circuit(step for step in noisy.instructions if step.operator.name not in skipped)
+    bare = Circuit().add_circuit(bare, target_mapping={s: w for w, s in enumerate(sites)})
+    theirs = LocalSimulator("braket_dm").run(bare.probability()).result().values[0]
+    assert ours == pytest.approx(theirs, abs=tolerance)
+    assert abs(ours - abs(CIRCUIT.final_state_vector()) ** 2).sum() > 2 * tolerance + 0.01
+
+
+def test_aer_agrees_with_its_own_model_of_a_whole_chip():
+    device = aae.device("emulated_ibm_boston", snapshot="manila")
+    gates, sites, _ = native(device)
+    circuit = QuantumCircuit(5).compose(qiskit_circuit(on_sites(gates, sites), 5))
+    circuit.save_probabilities(sites[::-1])
+    noise = NoiseModel.from_backend(fake_provider.FakeManilaV2())
+    theirs = AerSimulator(method="density_matrix", noise_model=noise).run(circuit).result()
+    ours = device.density_matrix(CIRCUIT).diagonal().real
+    assert ours == pytest.approx(theirs.data()["probabilities"], abs=1e-9)
+
+
+def test_aer_applies_ecr_in_its_native_direction():
+    device = aae.device("emulated_ibm_brussels")
+    gates, sites, _ = native(device)
+    circuit, target = qiskit_circuit(gates, 3), fake_provider.FakeBrussels().target
+    assert all(target.instruction_supported(g.name, g.qubits) for g in on_sites(gates, sites))
+    circuit.save_probabilities([2, 1, 0])
+    ideal = abs(CIRCUIT.final_state_vector()) ** 2
+    assert AerSimulator().run(circuit).result().data()["probabilities"] == pytest.approx(ideal)
+
+
+def test_googles_virtual_machine_accepts_our_gates_and_agrees():
+    device = aae.device("emulated_google_weber")
+    gates, sites, ours = native(device)
+    qubits = [cirq.GridQubit(*map(int, device.label(site).split("_"))) for site in sites]
+    moments = {}
+    for order, (layer, (name, wires, angle)) in enumerate(zip(layers(gates), gates, strict=True)):
+        if name == "rx":
+            gate = cirq.PhasedXZGate(x_exponent=angle / np.pi, z_exponent=0, axis_phase_exponent=0)
+        else:
+            gate = cirq.Z ** (angle / np.pi) if name == "rz" else cirq.SQRT_ISWAP
+        key = (layer, order + 1 if name == "rz" else 0)
+        moments.setdefault(key, []).append(gate(*(qubits[wire] for wire in wires)))
+    circuit = cirq.Circuit(cirq.Moment(moments[key]) for key in sorted(moments))
+    circuit.append(cirq.Moment(cirq.measure(*qubits, key="m")))
+    engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
+        "weber", cirq.DensityMatrixSimulator
+    )
+    processor = engine.get_processor("weber")
+    processor.get_device().validate_circuit(circuit)
+    noisy = circuit.with_noise(processor._sampler._sampler.noise)
+    noisy = cirq.Circuit(op for op in noisy.all_operations() if not cirq.is_measurement(op))
+    theirs = cirq.final_density_matrix(noisy, qubit_order=qubits, dtype=np.complex128)
+    assert ours == pytest.approx(theirs.diagonal().real, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "bindings", "shots", "jobs", "billed", "price"),
+    [
+        ("emulated_iqm_garnet", 162, 400, 2, 64_800, 0.00145),
+        ("emulated_rigetti", 1, 500_000, 3, 500_000, 0.000425),
+        ("emulated_ionq_forte", 7, 5, 7, 700, 0.08),
+    ],
+)
+def test_quotes_are_the_real_devices(name, bindings, shots, jobs, billed, price):
+    circuit = cirq.Circuit(cirq.ry(sympy.Symbol("t"))(Q[0]))
+    quote = aae.device(name).quote([Request.of(circuit, {"t": np.zeros(bindings)}, shots)])
+    assert (quote.jobs, quote.shots) == (jobs, billed)
+    assert quote.usd == pytest.approx(0.3 * jobs + price * billed)
+
+
+def test_a_wide_circuit_is_refused_before_it_is_allocated():
+    with pytest.raises(InputError, match="up to 12 qubits.*has 20"):
+        aae.device("emulated_rigetti").sample(
+            cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(20)))
+        )
