@@ -27,7 +27,7 @@ _MEASURES = {
     "worst_error": ("worst error (%)", 100, ".2f"),
     "measured_fidelity": ("measured fidelity", 1, ".4f"),
     "entropy_error": ("entropy error (%)", 100, ".1f"),
-    "fidelity": ("fidelity", 1, ".5f"),
+    "fidelity": ("fidelity", 1, ".6f"),
     "two_qubit_gates": ("gates", 1, ".1f"),
     "native_two_qubit_gates": ("native 2q gates", 1, ".1f"),
     "shots": ("shots", 1, ",.0f"),

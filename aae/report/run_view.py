@@ -68,7 +68,7 @@ def _entropy(result: Result) -> Description:
     facts |= {
         "mean error": percent(total["mean_error"]),
         "worst error": percent(total["worst_error"]),
-        "mean fidelity": number(total["fidelity"], ".5f"),
+        "mean fidelity": number(total["fidelity"], ".6f"),
         "mean two-qubit gates": number(total["two_qubit_gates"], ".1f"),
         "shots": f"{total['shots']:,}",
     }
@@ -91,7 +91,7 @@ def _window(window: dict[str, Any]) -> tuple[str, ...]:
         number(window["estimate"], ".6f"),
         number(window["stderr"], ".4f"),
         percent(relative_error(window), "+.2f"),
-        number(window["fidelity"], ".5f"),
+        number(window["fidelity"], ".6f"),
         number(window["two_qubit_gates"], ""),
         f"{window['encoding_shots'] + window['qsvd_shots']:,}",
     )

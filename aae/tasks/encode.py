@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from aae import workload
 from aae.data import datasets
+from aae.data.sparse import SparseVector
+from aae.data.vectors import Vector
+from aae.plan import Plan
 from aae.report.details import Sketchbook
 from aae.tasks import device
 from aae.tasks.plan import build_plan
@@ -18,7 +21,6 @@ from aae_backends.storage import write_atomically
 
 if TYPE_CHECKING:
     from aae.encoding import Encoding
-    from aae.plan import Plan
 
 
 def prepare(recipe: Recipe) -> Work:
@@ -38,7 +40,9 @@ def prepare(recipe: Recipe) -> Work:
     return partial(_encode, vector, plan, recipe)
 
 
-def _encode(vector: Any, plan: Plan, recipe: Recipe, workspace: Workspace) -> Outcome:
+def _encode(
+    vector: Vector | SparseVector, plan: Plan, recipe: Recipe, workspace: Workspace
+) -> Outcome:
     from aae.methods import encode_vector
 
     sampler = device.build(recipe, workspace)

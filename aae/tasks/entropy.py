@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import logging
+import math
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aae import workload
 from aae.data import datasets
+from aae.data.arrays import padded_shape
 from aae.finance.entropy import exact_entropies
-from aae.finance.windows import Windows
+from aae.finance.windows import Window, Windows
+from aae.plan import Plan
 from aae.report.details import Sketchbook
 from aae.tasks import device
 from aae.tasks.encode import encoding_numbers
@@ -17,8 +22,17 @@ from aae.tasks.run_folder import ENCODINGS, Recipe
 from aae.tasks.workspace import Outcome, Work, Workspace, announce_duration
 from aae_backends.errors import InputError
 
-if TYPE_CHECKING:
-    from aae.plan import Plan
+log = logging.getLogger(__name__)
+
+_NOT_BEGUN: dict[str, Any] = {
+    **dict.fromkeys(("estimate", "stderr", "fidelity", "qubits", "two_qubit_gates")),
+    "encoding_shots": 0,
+    "qsvd_shots": 0,
+    "converged": False,
+    "encoding": None,
+    "layout": None,
+    "trials": [],
+}
 
 
 def prepare(recipe: Recipe) -> Work:
@@ -31,7 +45,7 @@ def prepare(recipe: Recipe) -> Work:
     if config["method"] == "exact":
         return partial(_exact, windows)
 
-    qubits = sum((side - 1).bit_length() for side in windows[0].matrix.shape)
+    qubits = math.prod(padded_shape(windows[0].matrix.shape)).bit_length() - 1
     workload.check_size(qubits)
     announce_duration(
         workload.estimated_seconds(qubits, len(windows), plan, device.name_of(recipe)),
@@ -51,43 +65,48 @@ def shard_of(windows: Windows, shard: int, shards: int) -> Windows:
 
 
 def _exact(windows: Windows, workspace: Workspace) -> Outcome:
-    if workspace.folder is None:
-        return Outcome()
+    return Outcome({"windows": _exact_rows(windows, workspace)} if workspace.folder else {})
+
+
+def _exact_rows(windows: Windows, workspace: Workspace) -> list[dict[str, Any]]:
     labels: list[str] = []
 
-    def labelled() -> Any:
+    def labelled() -> Iterator[Window]:
         for window in windows:
             labels.append(window.label)
             workspace.progress("exact entropy", len(labels), len(windows))
             yield window
 
     entropies = exact_entropies(labelled()).tolist()
-    rows = [{"label": label, "exact": s} for label, s in zip(labels, entropies, strict=True)]
-    return Outcome({"windows": rows})
+    return [{"label": label, "exact": s} for label, s in zip(labels, entropies, strict=True)]
 
 
 def _estimate(windows: Windows, plan: Plan, recipe: Recipe, workspace: Workspace) -> Outcome:
     from aae.pipeline import estimate_windows
 
-    sampler = device.build(recipe, workspace)
-    results = estimate_windows(windows, plan, sampler, workspace.checkpoint(), workspace.progress)
-    if workspace.folder is None:
-        for _ in results:
-            pass
-        return Outcome(quote=device.quote(sampler))
+    finished = 0
 
+    def progress(stage: str, done: int, total: int) -> None:
+        workspace.progress(f"window {finished + 1}/{len(windows)}, {stage}", done, total)
+
+    sampler = device.build(recipe, workspace)
     rows, sketchbook = [], Sketchbook()
-    for index, result in zip(windows.indices, results, strict=False):
-        row = {
-            "label": result.label,
-            "exact": result.exact,
-            "estimate": result.estimate,
-            "stderr": result.stderr,
+    for result in estimate_windows(windows, plan, sampler, workspace.checkpoint(), progress):
+        if workspace.folder is not None:
             # Named by position: a label comes from the user's file, and is no safe path.
-            **encoding_numbers(result.encoding, workspace.folder, f"{ENCODINGS}/{index}.json"),
-            "qsvd_shots": result.qsvd_shots,
-            "converged": bool(result.converged),
-        }
-        rows.append(row)
-        sketchbook.add(result.label, result.encoding, result.qsvd_curve)
+            name = f"{ENCODINGS}/{windows.indices[finished]}.json"
+            numbers = encoding_numbers(result.encoding, workspace.folder, name)
+            rows.append({**result.row(), **numbers, "converged": result.converged})
+            sketchbook.add(result.label, result.encoding, result.qsvd_curve)
+        finished += 1
+    if left := windows[finished:]:
+        log.warning(
+            "The budget ran out with %d of %d windows not begun. Raise max_shots or max_usd, "
+            "with resume=FOLDER to keep what is done.",
+            len(left),
+            len(windows),
+        )
+    if workspace.folder is None:
+        return Outcome(quote=device.quote(sampler))
+    rows += [{**row, **_NOT_BEGUN} for row in _exact_rows(left, workspace)]
     return Outcome({"windows": rows}, sketchbook.details())

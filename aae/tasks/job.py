@@ -126,7 +126,8 @@ def _run(recipe: Recipe, folder: Path, in_sweep: bool) -> float:
 
 
 def _dry_run(work: Work, in_sweep: bool) -> float:
-    with console.progress(bar=not in_sweep) as progress:
+    # The device answers at random, so the method's warnings about its results mean nothing.
+    with console.muted("aae"), console.progress(bar=not in_sweep) as progress:
         quote = work(Workspace(None, progress)).quote or Quote()
     print_tables([quote_table(quote.jobs, quote.shots, quote.usd)])
     return float(quote.shots)

@@ -54,7 +54,7 @@ def test_a_narrow_ascii_terminal_loses_no_digit(view_of, monkeypatch):
         "0.505000",
         "0.0040",
         "+1.00%",
-        "0.99900",
+        "0.999000",
         "7",
         "1,500",
     ]

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from aae.report.figures.theme import COLOURS, INK, MARKERS, WIDTH, Z_95, label, legend, panels
 
+MAX_DATED = 12
 MAX_MARKERS = 120
 # By the spacing of the ticks: years, months, days, hours, minutes, seconds.
 _TICKS = ["%Y", "%b\n%Y", "%d %b\n%Y", "%H:%M\n%d %b", "%H:%M", "%H:%M:%S"]
@@ -106,6 +107,10 @@ def _label_time(axes: Axes, times: np.ndarray) -> None:
         axes.xaxis.set_major_locator(locator)
         formats = {"formats": _TICKS, "zero_formats": _TICKS, "offset_formats": _OFFSETS}
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, **formats))
+        days = times.astype("datetime64[D]")
+        if len(times) <= MAX_DATED and (days == times).all():
+            # The 29th of August must not be read off as September.
+            axes.set_xticks(times, [day.strftime("%d %b\n%Y") for day in days.tolist()])
         axes.set_xlabel("date of the window's last price")
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -1,0 +1,180 @@
+"""Whole runs, through the real algorithms and devices."""
+
+import platform
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import aae as library
+from aae import devices
+from aae.tasks.keys import groups
+from aae_backends.sampler import Sampler
+from tests.tasks.command import ONE_WINDOW, PAPER4, in_new_process, result, results
+
+OUT = "hydra.run.dir=out"
+SMOKE = ("experiment=smoke", "plots=false")
+SHRUNK = (
+    *(ONE_WINDOW, "training.trials=2", "training.steps=3", "training.checkpoints=[2]"),
+    *("qsvd.steps=3", "qsvd.layers=1", "plots=false"),
+)
+NEEDS_MORE = ("aws", "capability_file", "ibm")  # an account, or a file
+ON_TFQS_PLATFORM = (platform.system(), platform.machine()) == ("Linux", "x86_64")
+
+
+def test_the_default_run_writes_everything_that_is_promised(aae):
+    reply = aae(OUT).succeeded()
+    header, _, *lines = (line.split() for line in reply.out.splitlines())
+    assert header == [
+        "window",
+        "exact",
+        "estimate",
+        "stderr",
+        "error",
+        "fidelity",
+        "gates",
+        "shots",
+    ]
+    assert [float(line[2]) for line in lines] == pytest.approx(PAPER4, rel=0.01)
+    stored = result("out")
+    assert {"aae", "tensorflow", "cirq-core"} <= set(stored["versions"])
+    for window in stored["windows"]:
+        assert set(window) >= {
+            "label",
+            "stderr",
+            "qubits",
+            "encoding_shots",
+            "qsvd_shots",
+            "trials",
+        }
+        assert window["converged"] is True
+        saved = library.load(Path("out", window["encoding"]))
+        assert (saved.fidelity, saved.two_qubit_gates) == (
+            pytest.approx(window["fidelity"]),
+            window["two_qubit_gates"],
+        )
+    figures = {path.name for path in Path("out").glob("*.??g")}
+    names = ("entropy", "amplitudes", "training", "circuit")
+    assert figures == {f"{name}.{kind}" for name in names for kind in ("png", "svg")}
+    assert Path("out/report.html").read_text().count("<img") == 4
+
+
+def test_encode_writes_the_encoding_and_its_qasm(aae):
+    Path("v.txt").write_text("3\n-4\n12\n")
+    aae("v.txt", "task=encode", "method=fit", "fidelity=0.9999", OUT).succeeded()
+    stored = result("out")
+    saved = library.load(Path("out", stored["encoding"]))
+    assert abs(np.vdot(saved.state(), [3, -4, 12, 0])) == pytest.approx(13, rel=1e-4)
+    assert (stored["qubits"], stored["encoding_shots"], stored["converged"]) == (2, 0, True)
+    assert Path("out/circuit.qasm").read_text() == saved.to_qasm()
+
+
+@pytest.mark.parametrize("experiment", groups()["experiment"])
+def test_every_experiment_runs(aae, experiment):
+    aae(f"experiment={experiment}", *SHRUNK, OUT).succeeded()
+    (window,) = result("out")["windows"]
+    assert 0 <= window["estimate"] <= np.log(8) and window["encoding_shots"] > 0
+    assert all(set(trial) == {"losses", "fidelity"} for trial in window["trials"])
+    assert window["trials"]
+
+
+@pytest.mark.parametrize("device", [name for name in devices.names() if name not in NEEDS_MORE])
+def test_the_smoke_experiment_runs_on_every_offline_device(aae, device):
+    if device == "tfq" and not ON_TFQS_PLATFORM:
+        pytest.skip("TensorFlow Quantum exists for Linux x86_64 only")
+    aae(f"device={device}", *SMOKE, OUT).succeeded()
+    (window,) = result("out")["windows"]
+    assert 0 < window["estimate"] < 1.5 and window["qsvd_shots"] > 0
+    assert (window["layout"] is not None) == device.startswith("emulated")
+
+
+def test_a_missed_target_warns_and_is_recorded(aae):
+    reply = aae(*SMOKE, OUT).succeeded()
+    stored = result("out")
+    assert stored["windows"][0]["converged"] is False
+    assert f"Warning: {stored['warnings'][0]}" in reply.err and "missed its target" in reply.out
+
+
+def test_stderr_carries_only_our_own_lines(tmp_path):
+    device = "tfq" if ON_TFQS_PLATFORM else "native"
+    reply = in_new_process(f"device={device}", *SMOKE, cwd=tmp_path).succeeded()
+    ours = ("Read prices", "Warning: 2008", "window 1/1", "Results are in")
+    assert [line for line in reply.err.splitlines() if not line.startswith(ours)] == []
+
+
+def test_a_dry_run_bounds_the_shots_and_writes_nothing(aae, tmp_path):
+    reply = aae("device=emulated_ionq_forte", "dry_run=true", *SMOKE).succeeded()
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+    assert "Warning" not in reply.err
+    _, shots, price = reply.out.replace(",", "").splitlines()[2].split()
+    aae(*SMOKE, OUT).succeeded()
+    (window,) = result("out")["windows"]
+    assert int(shots) >= window["encoding_shots"] + window["qsvd_shots"]
+    assert float(price.lstrip("$")) >= 0.08 * int(shots)
+
+
+def test_a_spent_budget_keeps_every_window_and_a_larger_one_finishes_them(aae):
+    def spent():
+        return sum(row["encoding_shots"] + row["qsvd_shots"] for row in result("out")["windows"])
+
+    reply = aae("experiment=smoke", "step=2", "max_shots=150000", OUT).succeeded()
+    assert "not begun" in reply.err and spent() <= 150_000
+    windows = result("out")["windows"]
+    assert [window["exact"] for window in windows] == pytest.approx(PAPER4[::2])
+    assert windows[0]["estimate"] is not None and windows[-1]["estimate"] is None
+    aae("resume=out", "max_shots=1000000", "plots=false").succeeded()
+    assert all(window["estimate"] is not None for window in result("out")["windows"])
+    assert result("out")["windows"][0] == windows[0]
+
+
+def test_a_long_job_says_so_before_it_starts(aae, monkeypatch):
+    def stop(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(devices, "build", stop)
+    warning = aae("method=shots", "device=braket").err.splitlines()[1]
+    assert "roughly" in warning and "method=exact" in warning
+    assert "roughly" not in aae().err
+
+
+def test_shards_give_the_numbers_of_the_whole(aae):
+    aae(*SMOKE, "step=3", OUT).succeeded()
+    aae("-m", *SMOKE, "step=3", "shards=2", "shard=0,1", "hydra.sweep.dir=split").succeeded()
+    first, second = sorted(results("split").values(), key=lambda run: run["config"]["shard"])
+    assert first["windows"] + second["windows"] == result("out")["windows"]
+
+
+DIES = """
+import os, signal, sys
+import aae.checkpoint
+from aae.cli import main
+from aae_backends.sampler import Sampler
+
+calls, draw = iter(range(int(sys.argv[1]))), Sampler.next_rng
+
+def next_rng(sampler):
+    if next(calls, None) is None:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return draw(sampler)
+
+Sampler.next_rng = next_rng
+aae.checkpoint._SECONDS_BETWEEN_WRITES = 0
+main(sys.argv[2:])
+"""
+
+
+def test_resume_after_kill_9_ends_with_the_same_numbers(aae, tmp_path, monkeypatch):
+    calls, draw = [], Sampler.next_rng
+    monkeypatch.setattr(Sampler, "next_rng", lambda self: calls.append(1) or draw(self))
+    run = (*SMOKE, "step=4", "training.steps=20")
+    aae(*run, "hydra.run.dir=unbroken").succeeded()
+    whole = len(calls)
+
+    # In the middle of the second window's training.
+    killed = in_new_process(3 * whole // 4, *run, OUT, cwd=tmp_path, program=("-c", DIES))
+    assert killed.status == -signal.SIGKILL and not Path("out/result.json").exists()
+    calls.clear()
+    aae("resume=out").succeeded()
+    assert result("out")["windows"] == result("unbroken")["windows"]
+    assert 0 < len(calls) < whole / 2
