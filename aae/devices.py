@@ -47,7 +47,7 @@ def device(name: str, /, seed: int = 0, **options: Any) -> Sampler:
     - ``journal``: a folder for the record of paid jobs. Pass the same folder again to resume.
     - ``dry_run``: submit nothing, answer at random, and add up the cost in ``.total``.
     """
-    spec = _spec(name)
+    spec = spec_of(name)
     valid = sorted({*spec, *_COMMON} - {"_target_"})
     if unknown := sorted(options.keys() - set(valid)):
         raise InputError(
@@ -64,7 +64,7 @@ def names() -> list[str]:
 
 def installed(name: str) -> bool:
     """Whether the device's SDK is installed. Imports nothing."""
-    extra = _EXTRAS.get(_module(_spec(name)))
+    extra = _EXTRAS.get(_module(spec_of(name)))
     return extra is None or extras.has(extra)
 
 
@@ -88,7 +88,7 @@ def check(
             raise InputError(f"The device {name} needs its {key}, as in device.{key}={example}.")
         if key == "path" and not os.path.isfile(value):
             raise InputError(f"There is no capability file {value}. Check device.path.")
-    if _is_paid(spec) and not dry_run and max_shots is None and max_usd is None:
+    if is_paid(spec) and not dry_run and max_shots is None and max_usd is None:
         raise InputError(
             f"The device {name} charges for every shot. Set max_shots or max_usd, "
             "or see the cost first with dry_run=true."
@@ -117,19 +117,19 @@ def build(
     check(name, spec, max_shots=max_shots, max_usd=max_usd, dry_run=dry_run)
     budget = Budget(max_shots, max_usd)
     options = {key: value for key, value in spec.items() if key != "_target_"}
-    if _is_paid(spec):
+    if is_paid(spec):
         options["budget"] = Budget(max_shots=0) if dry_run else budget
         options["journal"] = None if dry_run or journal is None else Path(journal)
     sampler = _sampler_class(spec)(seed=seed, **options)
     sampler.name = name
     if dry_run:
         return DryRun(sampler, mitigate_readout)
-    if not _is_paid(spec) and budget != Budget():
+    if not is_paid(spec) and budget != Budget():
         sampler = Budgeted(sampler, budget)
     return ReadoutMitigation(sampler) if mitigate_readout else sampler
 
 
-def _spec(name: str) -> dict[str, Any]:
+def spec_of(name: str) -> dict[str, Any]:
     if name not in names():
         raise InputError(f"There is no device {name!r}. Choose from: {', '.join(names())}.")
     return yaml.safe_load((CONF / "device" / f"{name}.yaml").read_text(encoding="utf-8"))
@@ -139,7 +139,7 @@ def _module(spec: Mapping[str, Any]) -> str:
     return str(spec["_target_"]).rpartition(".")[0]
 
 
-def _is_paid(spec: Mapping[str, Any]) -> bool:
+def is_paid(spec: Mapping[str, Any]) -> bool:
     return _module(spec).startswith("aae_backends.hardware.")
 
 

@@ -37,6 +37,9 @@ dry_run: false       # print jobs, shots and price, and submit nothing
 mitigate_readout: false
 
 devices: null        # task=compare: which devices; null is every installed emulated QPU
+compare:
+  shots: 1000000     # for each loader's fidelity on each device
+  depth_shots: null  # for each depth of ours that is tried; null is a quarter of that
 runs: null           # task=report: a folder, or a list of folders
 
 resume: null         # continue the run or sweep in this folder
