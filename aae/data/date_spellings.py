@@ -90,6 +90,8 @@ def spelling(text: str, numbers: bool = False) -> Spelling | None:
 
 
 def _days(text: str, numbers: bool) -> dict[str, int]:
+    if numbers and re.fullmatch(r"(19|20)([,. ]\d{3}){2}", text):  # 20080430, shown as a number
+        text = re.sub(r"\D", "", text)
     if re.fullmatch(r"\d+(\.0)?", text):
         return _compact(text.removesuffix(".0"), numbers)
     if re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", text) and not re.fullmatch(

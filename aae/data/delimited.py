@@ -7,9 +7,12 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from aae.data.date_spellings import is_date
 from aae.data.files import check_cells
-from aae.data.grid import PADDING, Grid, make_grid
+from aae.data.grid import PADDING, Grid, batched, make_grid
 from aae.data.messages import Ambiguous, option, quoted, shown
 from aae.data.numbers import is_number
 from aae.data.options import Dialect
@@ -30,8 +33,8 @@ def split_text(text: str, name: str, dialect: Dialect) -> tuple[Grid, str]:
     try:
         separator = separator or _detect(text, name, dialect)
         check_cells(text.count("\n") + text.count(separator) * (separator.strip() != ""), name)
-        lines = _lines(_uncomment_header(text, separator))
-        return make_grid(_rows(lines, separator, name), name), separator
+        batches = _batches(_uncomment_header(text, separator), separator, name)
+        return make_grid(batches, name), separator
     except csv.Error as error:
         raise InputError(
             f"{name} cannot be split into cells ({shown(error)}). Look for a quotation mark that "
@@ -39,11 +42,10 @@ def split_text(text: str, name: str, dialect: Dialect) -> tuple[Grid, str]:
         ) from None
 
 
-def _lines(text: str) -> Iterator[str]:
-    """The lines, a block at a time. Comments and rules become empty, so numbering holds."""
-    start = 0
-    while start < len(text):
-        stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
+def _blocks(text: str, start: int, end: int) -> Iterator[list[str]]:
+    """The lines, many at a time. Comments and rules become empty, so that numbering holds."""
+    while start < end:
+        stop = text.find("\n", start + (1 << 18), end) + 1 or end
         block, start = text[start:stop], stop
         lines = block.removesuffix("\n").split("\n")
         if any(mark in block for mark in ("#", "//", "%", "---", "===", "```")):
@@ -51,7 +53,17 @@ def _lines(text: str) -> Iterator[str]:
         if '"' in block:  # Excel's ="0123", and the "" that pandas writes for a lone NaN
             lines = [re.sub(r'=("[^"]*")', r"\1", line) if '="' in line else line for line in lines]
             lines = ["NaN" if line == '""' else line for line in lines]
-        yield from lines
+        yield lines
+
+
+def _batches(text: str, separator: str, name: str) -> Iterator[pa.ListArray]:
+    """Below the last quotation mark, a plain split is enough, and is several times faster."""
+    plain = text.find("\n", max(text.rfind('"'), 0)) + 1
+    if not plain or not separator.strip(" "):
+        plain = len(text)
+    yield from batched(_rows(chain.from_iterable(_blocks(text, 0, plain)), separator, name))
+    for lines in _blocks(text, plain, len(text)):
+        yield pc.split_pattern(pa.array(lines, pa.string()), separator)
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -59,15 +71,16 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         lines, separator = (re.sub(r"\s{2,}|\t", "\t", line.strip()) for line in lines), "\t"
     elif separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
 
 
 def _rows(lines: Iterable[str], separator: str, name: str) -> Iterator[list[str]]:
-    count, row = 0, []
-    for row in _split(chain(lines, [""]), separator):
-        count += 1
-        yield row
-    if row:  # an open quotation swallowed the empty line at the end
+    rows = _split(chain(lines, [""]), separator)
+    count, last = 1, next(rows)
+    for row in rows:
+        yield last
+        count, last = count + 1, row
+    if last:  # an open quotation swallowed the empty line that was added
         raise InputError(
             f"A quotation mark in row {count} of {name} is never closed. Close or remove it."
         )
@@ -85,13 +98,15 @@ def _uncomment_header(text: str, separator: str) -> str:
 
 
 def _detect(text: str, name: str, dialect: Dialect) -> str:
-    lines = list(islice(filter(str.strip, _lines(text)), 60))
+    lines = list(islice(filter(str.strip, chain.from_iterable(_blocks(text, 0, len(text)))), 60))
     sample = [line[:600] for line in lines]
     present = [mark for mark in _CANDIDATES if any(mark in line.strip() for line in sample)]
     if dialect.decimal == "," and '"' not in text:
         present = [mark for mark in present if mark != ","]
     scores = {mark: _score(sample, mark) for mark in (*present, UNSPLIT)}
     best = max(scores, key=scores.__getitem__)
+    if best.isspace():  # spaces gain a little from the digits within names
+        best = next((m for m in "\t;|" if scores.get(m, -1) > 0.7 * scores[best] > 0), best)
     if best == "," and scores[best] == scores[UNSPLIT]:
         return _comma_or_one_column(lines, name, dialect)
     if best == " " and scores[best] == scores[UNSPLIT] and not _rectangular(sample, " "):
@@ -102,13 +117,13 @@ def _detect(text: str, name: str, dialect: Dialect) -> str:
 def _score(lines: list[str], separator: str) -> int:
     """How many digits lie in cells that are numbers or dates."""
     rows = [[cell.strip(PADDING) for cell in next(_split([line], separator), [])] for line in lines]
-    numeric = [row for row in rows if any(map(is_value, row))]
+    numeric = [row for row in rows if any(map(_is_value, row))]
     if separator != UNSPLIT and sum(len(row) > 1 for row in numeric) <= len(numeric) / 2:
         return -1
-    return sum(sum(map(str.isdigit, cell)) for row in numeric for cell in row if is_value(cell))
+    return sum(sum(map(str.isdigit, cell)) for row in numeric for cell in row if _is_value(cell))
 
 
-def is_value(cell: str) -> bool:
+def _is_value(cell: str) -> bool:
     return is_number(cell) or is_complex(cell) or is_date(cell)
 
 

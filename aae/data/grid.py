@@ -32,38 +32,39 @@ class Grid:
         return self.cells.slice(self.starts[index], length).to_pylist()
 
     def column(self, index: int) -> pa.Array:
-        places = pa.array(self.starts + index, mask=self.lengths <= index)
-        return self.cells.take(places).fill_null("")
+        short = self.lengths <= index
+        if not short.any():
+            return self.cells.take(self.starts + index)
+        return self.cells.take(pa.array(self.starts + index, mask=short)).fill_null("")
 
     def only(self, rows: slice | np.ndarray) -> Grid:
         return Grid(self.cells, self.starts[rows], self.lengths[rows], self.numbers[rows])
 
 
-def make_grid(rows: Iterable[list[str]], name: str) -> Grid:
-    pieces, sizes, total = [], [], 0
-    for batch in _batches(rows):
-        lists = pa.array(batch, pa.list_(pa.string()))
-        total += len(lists.values) + len(lists)
-        check_cells(total, name)
+def make_grid(batches: Iterable[pa.ListArray], name: str) -> Grid:
+    pieces, rows, cells_before, rows_before = [], [], 0, 0
+    for lists in batches:
+        check_cells(cells_before + len(lists.values), name)
         pieces.append(pc.utf8_trim(lists.values, PADDING))
-        sizes.append(np.diff(lists.offsets.to_numpy()))
-    cells = pa.concat_arrays([pa.array([], pa.string()), *pieces])
-    del pieces
-    filled = np.flatnonzero(pc.not_equal(cells, "").to_numpy(zero_copy_only=False))
-    if not filled.size:
+        filled = np.flatnonzero(pc.binary_length(pieces[-1]).to_numpy())
+        edges = lists.offsets.to_numpy()
+        before = np.searchsorted(filled, edges)
+        kept = np.flatnonzero(np.diff(before))
+        lengths = filled[before[kept + 1] - 1] + 1 - edges[kept]
+        rows.append(np.array([edges[kept] + cells_before, lengths, kept + rows_before + 1], "i4"))
+        cells_before, rows_before = cells_before + len(lists.values), rows_before + len(lists)
+    if not any(batch.size for batch in rows):
         raise InputError(f"{name} is empty. Give a file that holds the data.")
-    edges = np.concatenate([[0], *sizes]).cumsum()
-    before = np.searchsorted(filled, edges)
-    kept = np.flatnonzero(np.diff(before))
-    return Grid(cells, edges[kept], filled[before[kept + 1] - 1] + 1 - edges[kept], kept + 1)
+    return Grid(pa.concat_arrays(pieces), *np.concatenate(rows, axis=1))
 
 
-def _batches(rows: Iterable[list[str]]) -> Iterator[list[list[str]]]:
+def batched(rows: Iterable[list[str]]) -> Iterator[pa.ListArray]:
+    kind = pa.list_(pa.string())
     batch, cells = [], 0
     for row in rows:
         batch.append(row)
         cells += len(row) + 1
         if cells > 1 << 13:
-            yield batch
+            yield pa.array(batch, kind)
             batch, cells = [], 0
-    yield batch
+    yield pa.array(batch, kind)

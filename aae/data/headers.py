@@ -12,7 +12,7 @@ from aae.data.table import Table
 def column_names(table: Table) -> tuple[list[str], list[str] | None]:
     """Each column's name ("" without a header), and its field if the header gives both."""
     width = len(table.columns)
-    rows = [row for row in table.above[-4:] if any(row[1:])]
+    rows = [row for row in table.above[-4:] if not all(map(_is_blank, row[1:]))]
     if table.in_memory and len(table.above) == 1:
         rows = table.above
     elif not rows:
@@ -39,6 +39,10 @@ def column_names(table: Table) -> tuple[list[str], list[str] | None]:
     return _split_names([*labelled, *distinct, rows[-1]][0])
 
 
+def _is_blank(cell: str) -> bool:
+    return not cell.strip("-–—")
+
+
 def is_field_row(names: list[str]) -> bool:
     """Whether these are headings such as Open and Close. LOW and OPEN are also tickers."""
     keys = [key(name) for name in names if name and key(name) not in headings.DATE]
@@ -50,12 +54,13 @@ def is_field_row(names: list[str]) -> bool:
 
 def _ticker_row(rows: list[list[str]], fields: list[str]) -> list[str] | None:
     """The row that tells apart columns of one field, as yfinance and Bloomberg write it."""
+    if any(key(name) in headings.TICKER[:4] for name in fields):  # a long table's header
+        return None
     for row in rows:
         if key(row[0]) in headings.TICKER[:4] and all(_spread(row)[1:]):
             return row
     spread = _spread(fields)[1:]
-    repeats = len(set(spread)) < len(spread)
-    return next((row for row in reversed(rows) if repeats or all(row[1:])), None)
+    return rows[-1] if rows and len(set(spread)) < len(spread) else None
 
 
 def _spread(row: list[str]) -> list[str]:

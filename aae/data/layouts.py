@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -52,7 +53,27 @@ class Quotes:
 
 def arrange(table: Table, options: PriceOptions, one_of_many: bool = False) -> Quotes:
     """``one_of_many`` says that the table is from a folder, whose file names are tickers."""
-    table = _without_totals(table)
+    quotes = _without_blank_date(_find_quotes(_without_totals(table), options, one_of_many))
+    return replace(quotes, tickers=[unicodedata.normalize("NFC", t) for t in quotes.tickers])
+
+
+def _without_blank_date(quotes: Quotes) -> Quotes:
+    """A row with neither a date nor a value is empty, whatever its other cells hold."""
+    if not isinstance(quotes.dates, list) or "" not in quotes.dates or len(quotes.dates) == 1:
+        return quotes
+    blank = quotes.dates.index("")
+    if Column(quotes.cells.filter(quotes.date_of == blank)).sample:
+        return quotes
+    rest = quotes.only(quotes.date_of != blank)
+    return replace(
+        rest,
+        dates=[text for text in quotes.dates if text],
+        date_of=rest.date_of - (rest.date_of > blank),
+        date_place=lambda index: quotes.date_place(index + (index >= blank)),
+    )
+
+
+def _find_quotes(table: Table, options: PriceOptions, one_of_many: bool) -> Quotes:
     names, fields = column_names(table)
     if options.layout == "rows" or (options.layout is None and _has_dates_across(table, names)):
         return _tickers_as_rows(table, names, options)
@@ -96,10 +117,29 @@ def _wide(table: Table, dates: DateColumn, tickers: dict[int, str], field: str |
 def _long(table: Table, dates: DateColumn, names: list[str], ticker: int, value: int) -> Quotes:
     tickers, ticker_of = _distinct_tickers(table, ticker)
     distinct, date_of, place = _distinct_dates(table, dates)
+    tickers, ticker_of = _merge_spellings(tickers, ticker_of, date_of)
     return Quotes(
         *(table.columns[value].cells, date_of, ticker_of, distinct, tickers),
         *(place, names[value] or None, table.name, table.separator),
     )
+
+
+def _merge_spellings(
+    tickers: list[str], ticker_of: np.ndarray, date_of: np.ndarray
+) -> tuple[list[str], np.ndarray]:
+    """xom and XOM are one stock, unless they share a date, as BCpC and BCPC would."""
+    first: dict[str, int] = {}
+    for j, ticker in enumerate(tickers):
+        i = first.setdefault(unicodedata.normalize("NFKC", ticker).casefold(), j)
+        if i != j and not np.isin(date_of[ticker_of == i], date_of[ticker_of == j]).any():
+            logger.warning("Took %s and %s as one ticker.", quoted(tickers[i]), quoted(ticker))
+            kept, merged = sorted((i, j), key=lambda k: -np.count_nonzero(ticker_of == k))
+            ticker_of = np.where(ticker_of == merged, kept, ticker_of)
+            first[unicodedata.normalize("NFKC", ticker).casefold()] = kept
+    if len(first) == len(tickers):
+        return tickers, ticker_of
+    used, ticker_of = np.unique(ticker_of, return_inverse=True)
+    return [tickers[j] for j in used], ticker_of
 
 
 def _tickers_as_rows(table: Table, names: list[str], options: PriceOptions) -> Quotes:

@@ -76,18 +76,21 @@ def parse_numbers(
     """
     if not pa.types.is_string(cells.type):
         return cells.to_numpy(zero_copy_only=False)
-    bare = cells
-    decorated = pc.invert(pc.match_substring_regex(cells, _BARE))
+    bare = pc.utf8_trim(cells, "$€£¥ \xa0")  # the commonest cases need no Python loop
+    decorated = pc.invert(pc.match_substring_regex(bare, _BARE))
     if pc.any(decorated).as_py():
         distinct = cells.filter(decorated).dictionary_encode()
         stripped = pa.array(map(_bare, distinct.dictionary.to_pylist()), pa.string())
-        bare = pc.replace_with_mask(cells, decorated, stripped.take(distinct.indices))
+        bare = pc.replace_with_mask(bare, decorated, stripped.take(distinct.indices))
 
     def example(mask: np.ndarray) -> str:
         index = int(mask.argmax())
         return f"{quoted(cells[index].as_py())} {where(index)}"
 
-    point, comma = (_matches(bare, _SPELLINGS[mark]) for mark in ".,")
+    point = _matches(bare, _SPELLINGS["."])
+    if decimal != "," and separator == "," and point.all() and not _matches(bare, ",").any():
+        return _floats(bare)
+    comma = _matches(bare, _SPELLINGS[","])
     if not (point | comma).all():
         raise InputError(f"The text {example(~(point | comma))} is not a number. Correct it.")
     if decimal is None:
@@ -98,8 +101,10 @@ def parse_numbers(
             f"Correct it, or change {option('decimal')}."
         )
     plain = pc.replace_substring(bare, "," if decimal == "." else ".", "")
-    if decimal == ",":
-        plain = pc.replace_substring(plain, ",", ".")
+    return _floats(pc.replace_substring(plain, ",", ".") if decimal == "," else plain)
+
+
+def _floats(plain: pa.Array) -> np.ndarray:
     plain = pc.if_else(pc.equal(plain, ""), "nan", plain)
     return plain.cast(pa.float64()).to_numpy(zero_copy_only=False)
 

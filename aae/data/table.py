@@ -209,7 +209,7 @@ def _is_blank_data(row: list[str], below: list[str]) -> bool:
         return True  # a mistyped number is no header
     if any(is_date(cell) and is_date(under) for cell, under in zip(row, below, strict=False)):
         return len(row) > 1 or len(below) > 1
-    return all(map(is_missing, row)) and not any(map(is_date, below))
+    return all(map(is_missing, row)) and not (any(map(is_date, below)) or _is_word(below[0]))
 
 
 def _without_notes(body: Grid, above: list[list[str]], name: str) -> Grid:
@@ -228,7 +228,7 @@ def _without_notes(body: Grid, above: list[list[str]], name: str) -> Grid:
             *(counted(len(body) - end, "row"), name, quoted(" ".join(body.row(end)))),
         )
         kept[end:] = False
-    return body.only(kept)
+    return body if kept.all() else body.only(kept)
 
 
 def _is_note(row: list[str], width: int) -> bool:

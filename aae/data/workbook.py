@@ -9,7 +9,7 @@ from typing import Any
 
 from aae.data.files import File, parsing
 from aae.data.frames import cell_text
-from aae.data.grid import Grid, make_grid
+from aae.data.grid import Grid, batched, make_grid
 from aae.data.messages import Ambiguous, listed, option, quoted
 from aae.data.numbers import is_number
 from aae_backends.errors import InputError
@@ -26,7 +26,7 @@ def read_sheet(file: File, wanted: str | None) -> tuple[Grid, str]:
             sheet.reset_dimensions()  # some programs record a wrong size
         sheet = _pick(book.worksheets, wanted, file.name)
         rows = (list(map(cell_text, row)) for row in sheet.iter_rows(values_only=True))
-        return make_grid(rows, file.name), sheet.title
+        return make_grid(batched(rows), file.name), sheet.title
 
 
 def _pick(sheets: list[Any], wanted: str | None, name: str) -> Any:

@@ -144,6 +144,11 @@ def test_encodings(save, log, encoding, name):
     assert ("dataset.encoding" in log.text) == encoding.startswith("cp")
 
 
+def test_a_stray_byte_does_not_spoil_utf_8(save):
+    path = save(b"\x96 prices\n" + wide().replace("XOM", "Société Générale Ü").encode())
+    assert read_prices(path).columns[0] == "Société Générale Ü"
+
+
 def test_a_stated_encoding_is_used_or_refused(save):
     path = save(wide().replace("XOM", "Łódź"), encoding="cp1250")
     assert read_prices(path, encoding="cp1250").columns[0] == "Łódź"
@@ -197,6 +202,7 @@ def test_a_mark_that_could_be_either(save):
         (wide().replace("90.1", "9O.1"), "'9O.1' for XOM on 2008-04-29"),
         (wide().replace("90.1", "90.1²"), "is not a number"),
         (wide().replace("90.1", "1.2.3"), "is not a number"),
+        (wide().replace("90.1", '"9\n0.1"'), "is not a number"),
         (wide().replace("1058.2", "1,058.2"), "row 3 of"),
         (wide(number=german), "no heading"),
         (wide().replace("0.6592", '0.6592,"note'), "row 4 of"),

@@ -36,6 +36,8 @@ def flattened(join):
             "{t},D,{d:%Y%m%d},000000,1,2,3,{p},20080430,0",
         ),
         LONG.reset_index().to_csv(),
+        long("symbol,date,close\n-,-,USD", "{t},{d},{p}").replace("XOM", "xom", 1),
+        PRICES.reset_index().to_csv() + "6,,,,\n",
         PRICES.T.to_csv(),
         PRICES.T.to_csv(index_label="Date", sep="\t"),
         PRICES.set_axis(PRICES.index.strftime("%Y%m%d")).T.to_csv(index_label="Symbol"),
