@@ -5,6 +5,7 @@
 The batch is one step of the paper: 5 qubits, 8 layers, 162 bindings, 400 shots. By hand means
 the fastest route that we know through the SDK, from a circuit that is already built and compiled
 to counts. ``ibm`` and ``aws`` run on the tests' stand-ins, whose own time is left out.
+Most of a full run goes into Cirq's noisy simulation of Weber by hand.
 """
 
 import argparse

@@ -26,7 +26,8 @@ class Emulator(ChipSampler, ExactSampler):
         """Noisy density matrices over the wires, wire 0 most significant: (rows, 2**n, 2**n)."""
 
     def rows_at_once(self, template: Template) -> int:
-        return max(1, min(256, 2**21 >> 2 * template.width))
+        """About 32 MB of density matrices, and as much of channels."""
+        return max(1, min(2**21 >> 2 * template.width, 2**14 // (len(template.gates) + 64)))
 
     def probabilities(self, template: Template, angles: np.ndarray) -> np.ndarray:
         program = self.program(template)
