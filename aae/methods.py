@@ -76,6 +76,8 @@ def encode_on(bench: Bench, data: Target, plan: Plan, seconds: float) -> tuple[E
     target = (
         signs.with_sign_ancilla(data) if plan.ancilla and not signs.is_one_signed(data) else data
     )
+    if plan.method != "fit":
+        target = plan.training.cost.target_for(target)
     layout = plan.connectivity or bench.sampler.coupling(target.qubits)
     edges = edges_of(layout, target.qubits)
     is_complex = np.iscomplexobj(signs.entries(target))

@@ -42,6 +42,13 @@ class Training(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "bases", bases.parse(self.bases))
+        if self.cost.bases is not None:
+            if self.bases not in (None, self.cost.bases):
+                raise InputError(
+                    f"training.bases must be [{','.join(self.cost.bases)}] for this cost. "
+                    "Leave it unset."
+                )
+            object.__setattr__(self, "bases", self.cost.bases)
         if isinstance(self.checkpoints, int):
             object.__setattr__(self, "checkpoints", (self.checkpoints,))
 

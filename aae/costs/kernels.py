@@ -9,13 +9,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from aae.circuits.bases import transform
+from aae.costs.distributions import Distribution
 from aae.ranges import Checked
+from aae_backends.errors import InputError
+
+_WIDEST_BAND = 1000
+_NEGLIGIBLE = 1e-9
 
 
 class Kernel(Checked, ABC):
     @abstractmethod
     def apply(self, rows: np.ndarray) -> np.ndarray:
         """K times each vector along the last axis."""
+
+    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+        """K times a distribution, at these outcomes only. Sparse data needs it."""
+        raise InputError("This kernel does not work on sparse data. Use kernel=identity.")
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,9 @@ class Identity(Kernel):
 
     def apply(self, rows: np.ndarray) -> np.ndarray:
         return rows
+
+    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+        return distribution.at(outcomes)
 
 
 class Toeplitz(Kernel):
@@ -36,6 +48,22 @@ class Toeplitz(Kernel):
     def apply(self, rows: np.ndarray) -> np.ndarray:
         size = rows.shape[-1]
         return np.fft.irfft(np.fft.rfft(rows, 2 * size) * _spectrum(self, size))[..., :size]
+
+    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+        """The kernel is cut off where it falls below 1e-9."""
+        profile = self.profile(np.arange(_WIDEST_BAND + 2.0))
+        reach = int(np.flatnonzero(profile > _NEGLIGIBLE)[-1])
+        if reach > _WIDEST_BAND:
+            raise InputError(
+                f"For sparse data a kernel must vanish beyond a distance of {_WIDEST_BAND}. "
+                "Lower its bandwidth or scale, or use kernel=hamming."
+            )
+        total = np.zeros(len(outcomes))
+        for offset in range(-reach, reach + 1):
+            moved = outcomes + offset
+            inside = moved >> distribution.qubits == 0
+            total[inside] += profile[abs(offset)] * distribution.at(moved[inside])
+        return total
 
 
 @functools.lru_cache(16)
@@ -65,14 +93,30 @@ class Laplacian(Toeplitz):
         return np.exp(-distance / self.scale)
 
 
-@dataclass(frozen=True)
-class Hamming(Kernel):
-    """exp(−(number of differing bits)/scale), which the Walsh–Hadamard transform diagonalises."""
+class Bitwise(Kernel):
+    """decay^(number of differing bits), which the Walsh–Hadamard transform diagonalises."""
 
-    scale: float = 1.0
+    @property
+    @abstractmethod
+    def decay(self) -> float:
+        """The factor for each bit that differs."""
 
     def apply(self, rows: np.ndarray) -> np.ndarray:
         qubits = rows.shape[-1].bit_length() - 1
-        ones, decay = np.bitwise_count(np.arange(2**qubits)), np.exp(-1 / self.scale)
-        eigenvalues = (1 + decay) ** (qubits - ones) * (1 - decay) ** ones
+        ones = np.bitwise_count(np.arange(2**qubits))
+        eigenvalues = (1 + self.decay) ** (qubits - ones) * (1 - self.decay) ** ones
         return transform(eigenvalues * transform(rows, "X" * qubits), "X" * qubits)
+
+    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+        return distribution.blurred(outcomes, self.decay)
+
+
+@dataclass(frozen=True)
+class Hamming(Bitwise):
+    """exp(−(number of differing bits)/scale)."""
+
+    scale: float = 1.0
+
+    @property
+    def decay(self) -> float:
+        return float(np.exp(-1 / self.scale))

@@ -2,40 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from aae.circuits.bases import probabilities
-from aae.circuits.signs import Target, entries
+from aae.circuits.signs import Target, dense
+from aae.costs.distributions import Measured, Wanted
 from aae.costs.kernels import Identity, Kernel
-from aae.costs.objective import Assessment, Cost, Objective, Setting
-from aae.quiet_tensorflow import tf
+from aae.costs.objective import Cost, Divergence, InBases, Objective, Witness
+from aae.data.sparse import SparseVector
 from aae.ranges import Checked
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
 
+TABLES_UP_TO = 10  # qubits; for so few, a table of all outcomes beats even a sparse vector's sums
+_DRAWS = 2048  # from a sparse target, to estimate the constant pᵀKp
+
 
 def discrepancy(
-    kernel: Kernel, measured: np.ndarray, wanted: np.ndarray, shots: int
+    apply: Callable[[np.ndarray], np.ndarray],
+    measured: np.ndarray,
+    wanted: np.ndarray,
+    shots: int,
+    diagonal: np.ndarray | float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """An unbiased estimate of (q − p)ᵀK(q − p), and its derivative 2K(q − p) by q."""
-    smoothed, smoothed_wanted = kernel.apply(measured), kernel.apply(wanted)
-    gap = smoothed - smoothed_wanted
-    # Pairing each shot with itself adds (1 − qᵀKq)/shots on average.
-    self_pairs = (1 - (measured * smoothed).sum(axis=-1)) / max(shots - 1, 1)
+    smoothed = apply(measured)
+    gap = smoothed - apply(wanted)
+    # Pairing each shot with itself adds (Σ q(x) K(x, x) − qᵀKq)/shots on average.
+    self_pairs = (measured * (diagonal - smoothed)).sum(axis=-1) / max(shots - 1, 1)
     return ((measured - wanted) * gap).sum(axis=-1) - self_pairs, 2 * gap
+
+
+def sparse_discrepancy(
+    kernel: Kernel, counts: Counts, wanted: Wanted, scale: float = 1.0
+) -> tuple[np.ndarray, Witness]:
+    """``discrepancy`` less the constant pᵀKp, from the sampled outcomes alone, times ``scale``."""
+    measured = Measured.each_of(counts)
+
+    def loss(q: Measured) -> float:
+        own = q.frequencies @ kernel.at(q, q.outcomes)
+        cross = q.frequencies @ kernel.at(wanted, q.outcomes)
+        return own - (1 - own) / max(counts.shots - 1, 1) - 2 * cross
+
+    def witness(trials: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+        distinct, places = np.unique(outcomes, return_inverse=True)
+        gap = -kernel.at(wanted, distinct)[places]
+        for trial, q in enumerate(measured):
+            gap[trials == trial] += kernel.at(q, outcomes[trials == trial])
+        return 2 * scale * gap
+
+    return scale * np.array([loss(q) for q in measured]), witness
+
+
+def mmd_in(basis: str, target: Target, kernel: Kernel) -> Divergence:
+    """The MMD from the target's distribution in one basis."""
+    if isinstance(target, SparseVector) and target.qubits > TABLES_UP_TO:
+        wanted = Wanted(target, basis)
+        constant = kernel.at(wanted, wanted.sample(_DRAWS, np.random.default_rng(0))).mean()
+
+        def divergence(counts: Counts) -> tuple[np.ndarray, Witness]:
+            losses, witness = sparse_discrepancy(kernel, counts, wanted)
+            return losses + constant, witness
+
+        return divergence
+    table = probabilities(dense(target), basis)
+    return lambda counts: discrepancy(kernel.apply, counts.frequencies(), table, counts.shots)
 
 
 def basis_weights(weights: Sequence[float] | None, bases: Sequence[str]) -> np.ndarray:
     """Shares that add up to 1."""
-    if weights is not None and len(weights) != len(bases):
+    if weights is not None and np.size(weights) != len(bases):
         raise InputError(
-            f"cost.weights has {len(weights)} entries for the {len(bases)} bases "
+            f"cost.weights has {np.size(weights)} entries for the {len(bases)} bases "
             f"{', '.join(bases)}. Give one for each, or choose the bases with training.bases."
         )
-    shares = np.ones(len(bases)) if weights is None else np.array(weights, float)
+    shares = np.ones(len(bases)) if weights is None else np.array(weights, float, ndmin=1)
     return shares / shares.sum()
 
 
@@ -52,22 +96,12 @@ class Mmd(Checked, Cost):
         return self.judge(target, bases)
 
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:
-        wanted = np.array([probabilities(entries(target), basis) for basis in bases])
-        settings = tuple(map(Setting.of, bases))
-        return _DenseMmd(self.kernel, settings, wanted, basis_weights(self.weights, bases))
+        weights = basis_weights(self.weights, bases)
+        return InBases(bases, [mmd_in(basis, target, self.kernel) for basis in bases], weights)
 
 
-@dataclass(frozen=True, eq=False)
-class _DenseMmd(Objective):
-    kernel: Kernel
-    fixed: tuple[Setting, ...]
-    wanted: np.ndarray
-    weights: np.ndarray
+class JudgedByMmd(Checked, Cost):
+    """A cost whose own loss is too biased or too noisy to rank trials by."""
 
-    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
-        return self.fixed
-
-    def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
-        measured = np.array([each.frequencies() for each in counts])
-        losses, slopes = discrepancy(self.kernel, measured, self.wanted[:, None], counts[0].shots)
-        return Assessment(tf.convert_to_tensor(losses.T), list(slopes), self.weights)
+    def judge(self, target: Target, bases: Sequence[str]) -> Objective:
+        return Mmd().judge(target, bases)

@@ -10,17 +10,22 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from aae.circuits import signs
 from aae.circuits.bases import rotation
 from aae.circuits.signs import Target
 from aae.deferred import cirq
+from aae.quiet_tensorflow import tf
 from aae_backends.counts import Counts
+from aae_backends.errors import InputError
 
 # A table (trials, outcomes), or a function from arrays of trials and outcomes to its entries.
 Witness = np.ndarray | Callable[[np.ndarray, np.ndarray], np.ndarray]
+# From one basis's counts, a row per trial, to each trial's loss and the witness.
+Divergence = Callable[[Counts], tuple[np.ndarray, Witness]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,12 @@ class Assessment:
     witnesses: Sequence[Witness]
     weights: np.ndarray
 
+    @classmethod
+    def of(cls, terms: Sequence[tuple[np.ndarray, Witness]], weights: np.ndarray) -> Assessment:
+        """From each setting's losses and witness."""
+        losses, witnesses = zip(*terms, strict=True)
+        return cls(tf.convert_to_tensor(np.transpose(losses)), witnesses, weights)
+
     @property
     def total(self) -> np.ndarray:
         return np.asarray(self.losses) @ self.weights
@@ -63,8 +74,46 @@ class Objective(ABC):
         """From the unshifted circuit's counts in each setting, a row per trial."""
 
 
+class InBases(Objective):
+    """A weighted sum of one divergence for each of some fixed bases."""
+
+    def __init__(
+        self,
+        bases: Sequence[str],
+        divergences: Sequence[Divergence],
+        weights: np.ndarray | None = None,
+    ) -> None:
+        self._settings = tuple(map(Setting.of, bases))
+        self._divergences = divergences
+        self._weights = np.full(len(bases), 1 / len(bases)) if weights is None else weights
+
+    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
+        return self._settings
+
+    def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
+        terms = [of(each) for of, each in zip(self._divergences, counts, strict=True)]
+        return Assessment.of(terms, self._weights)
+
+
 class Cost(ABC):
-    """A member of the ``cost`` config group."""
+    """A member of the ``cost`` config group. Its class attributes state what it needs."""
+
+    bases: ClassVar[tuple[str, ...] | None] = None  # the only patterns that it is defined for
+    needs_one_sign: ClassVar[bool] = False
+    max_qubits: ClassVar[int | None] = None
+
+    def target_for(self, data: Target) -> Target:
+        """What to train on: the data, with the sign ancilla if this cost needs it."""
+        if self.needs_one_sign and not signs.is_one_signed(data):
+            if np.iscomplexobj(signs.entries(data)):
+                raise InputError("This cost needs real data, and that is complex. Use cost=shadow.")
+            data = signs.with_sign_ancilla(data)
+        if self.max_qubits is not None and data.qubits > self.max_qubits:
+            raise InputError(
+                f"This cost takes at most {self.max_qubits} qubits, and the circuit needs "
+                f"{data.qubits}. Use cost=mmd."
+            )
+        return data
 
     @abstractmethod
     def objective(
@@ -74,7 +123,7 @@ class Cost(ABC):
 
     @abstractmethod
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:
-        """A stateless objective with fixed settings, whose total compares one trial with another."""
+        """A stateless objective with fixed settings, whose total compares trials."""
 
 
 def mean_witness(witness: Witness, counts: Counts, trials: int, power: int = 1) -> np.ndarray:
