@@ -1,0 +1,127 @@
+"""Direct fidelity estimation (Flammia and Liu, 2011), with the Pauli operators grouped by basis.
+
+⟨ψ|ρ|ψ⟩ = Σ_P ⟨P⟩_ψ ⟨P⟩_ρ / 2ⁿ over all Pauli operators P. One basis, a word in X, Y and Z,
+measures the 2ⁿ operators that have either its letter or the identity on each qubit. Sharing each
+operator's term among the bases that measure it gives every outcome a score, and the mean score of
+the shots is the fidelity. The scores depend on the data alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from aae.circuits.bases import probabilities, transform
+from aae_backends.counts import Counts
+from aae_backends.errors import DeviceError
+
+MAX_BASES = 128
+_STEP = 1e-6  # of a readout error, for its slope
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """``scores`` has a row for each basis and a column for each outcome.
+
+    ``is_sample`` says that the bases were drawn at random, which adds to the estimate's error.
+    """
+
+    bases: tuple[str, ...]
+    scores: np.ndarray
+    is_sample: bool
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    stderr: float
+
+
+def design_for(target: np.ndarray, rng: np.random.Generator, max_bases: int = MAX_BASES) -> Design:
+    """Every basis that is needed if there are at most ``max_bases``, and else a sample of them."""
+    qubits = len(target).bit_length() - 1
+    identities = qubits - np.bitwise_count(np.arange(len(target))).astype(int)
+    measuring = 3.0**identities  # how many bases measure each of one basis's operators
+    # An operator with an odd number of Y has the mean 0 in a real state.
+    is_real = not np.iscomplexobj(target)
+    needed = (measuring + 1) / 2 if is_real else measuring
+    is_sample = needed[0] > max_bases
+    if is_sample:
+        bases = tuple(_drawn(target, rng) for _ in range(max_bases))
+    else:
+        words = map("".join, product("ZXY", repeat=qubits))
+        bases = tuple(word for word in words if not (is_real and word.count("Y") % 2))
+    means = _parities(np.array([probabilities(target, basis) for basis in bases]))
+    if is_sample:
+        terms = means / measuring
+        terms /= (terms * means).sum(axis=1, keepdims=True)  # by 2ⁿ times the basis's probability
+    else:
+        terms = means / needed * len(bases) / len(target)
+    return Design(bases, _parities(terms), bool(is_sample))
+
+
+def _parities(rows: np.ndarray) -> np.ndarray:
+    """Σ_x (−1)^(x·s) row[x] for each subset s of the qubits."""
+    size = rows.shape[-1]
+    return transform(rows, "X" * (size.bit_length() - 1)) * size**0.5
+
+
+def _drawn(target: np.ndarray, rng: np.random.Generator) -> str:
+    """Draw an operator with the probability ⟨P⟩²/2ⁿ, and a random letter for each identity.
+
+    As P = XᵃZᵇ up to a phase, a is the XOR of two independent outcomes, and b follows from it.
+    """
+    size = len(target)
+    flips = np.bitwise_xor.reduce(rng.choice(size, 2, p=np.abs(target) ** 2))
+    weights = np.abs(_parities(target[np.arange(size) ^ flips].conj() * target)) ** 2
+    signs = rng.choice(size, p=weights / weights.sum())
+    places = range(size.bit_length() - 2, -1, -1)
+    letters = ("IZXY"[2 * (flips >> place & 1) + (signs >> place & 1)] for place in places)
+    return "".join("XYZ"[rng.integers(3)] if letter == "I" else letter for letter in letters)
+
+
+def estimate(design: Design, counts: Counts, calibration_shots: int) -> Estimate:
+    """From a row of counts for each basis. Shots in which a last, extra qubit reads 0 are dropped.
+
+    The standard error covers the shots, the draw of the bases, and under readout mitigation the
+    ``calibration_shots`` behind each readout error.
+    """
+    has_ancilla = 2 ** len(counts.qubits) > design.scores.shape[1]
+    keep = np.array([0.0, 1.0] if has_ancilla else [1.0])
+    scores, accepted = np.kron(design.scores, keep), np.tile(keep, design.scores.shape[1])
+
+    def ratio(counts: Counts) -> tuple[float, float]:
+        frequencies = counts.frequencies()
+        share = float((frequencies @ accepted).mean())
+        if share <= 0:
+            raise DeviceError("No shot passed the post-selection. Raise compare.shots.")
+        return float((frequencies * scores).sum(axis=1).mean()) / share, share
+
+    value, share = ratio(counts)
+    residuals = counts.per_shot(scores - value * accepted) / share
+    measured = counts.dense() / counts.shots
+    by_basis = (measured * residuals).sum(axis=1)
+    if design.is_sample:
+        variance = by_basis.var(ddof=1)
+    else:
+        variance = ((measured * residuals**2).sum(axis=1) - by_basis**2).mean() / (counts.shots - 1)
+    variance = max(variance, 0) / len(by_basis)
+    for error, nudged in _nudged_readout_errors(counts):
+        slope = (ratio(nudged)[0] - value) / _STEP
+        variance += slope**2 * max(error * (1 - error), 0) / calibration_shots
+    return Estimate(value, float(variance**0.5))
+
+
+def _nudged_readout_errors(counts: Counts) -> Iterator[tuple[float, Counts]]:
+    """Each calibrated readout error, and the counts as corrected for a slightly larger one."""
+    if counts.correction is None:
+        return
+    for qubit, true in product(range(len(counts.qubits)), (0, 1)):
+        confusion = np.linalg.inv(counts.correction)
+        error = confusion[qubit, 1 - true, true]
+        confusion[qubit, 1 - true, true] += _STEP
+        confusion[qubit, true, true] -= _STEP
+        yield error, replace(counts, correction=np.linalg.inv(confusion))

@@ -1,0 +1,131 @@
+"""The three loaders' circuits for a coupling graph. They are built off the device, at no cost."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aae.checkpoint import Checkpoint
+from aae.circuits.ansatz import HardwareEfficient
+from aae.circuits.connectivity import is_connected, restricted
+from aae.circuits.synthesis import exact_gates
+from aae.comparison.protocol import MAX_DEPTHS, Protocol
+from aae.data.arrays import padded_shape
+from aae.encoding import Encoding
+from aae.methods import encode_on
+from aae.plan import Plan
+from aae.training.bench import Benches, Progress, no_progress
+from aae_backends import extras
+from aae_backends.errors import InputError
+from aae_backends.native.unlimited import Unlimited
+from aae_backends.sampler import Edges
+from aae_backends.state_preparation import qiskit_preparations
+from aae_backends.translation.gates import Gate
+
+DEEPEST_FIDELITY = 0.9999  # what lies beyond is less than the noise of one more gate
+_EXACT = 1 - 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Loader:
+    """Qubit i of ``encoding`` sits on the device's wire ``wires[i]``."""
+
+    encoding: Encoding
+    wires: tuple[int, ...]
+
+    @classmethod
+    def in_order(cls, encoding: Encoding) -> Loader:
+        return cls(encoding, tuple(range(encoding.qubits)))
+
+
+def moved(gates: Iterable[Gate], places: Iterable[int]) -> tuple[Gate, ...]:
+    """The gates with qubit i on ``places[i]``."""
+    place = tuple(map(int, places))
+    return tuple(gate._replace(qubits=tuple(place[q] for q in gate.qubits)) for gate in gates)
+
+
+def paper_layers(data_qubits: int) -> int:
+    """The line through the paper's 8 layers for 4 data qubits and 12 for 5.
+
+    Below that, enough layers to have an angle for each amplitude.
+    """
+    return max(4 * (data_qubits - 2), data_qubits + 1)
+
+
+class Loaders:
+    """Devices with the same coupling graph get the same circuits, which are fitted once."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        checkpoint: Checkpoint | None = None,
+        progress: Progress = no_progress,
+    ) -> None:
+        self._data, self._plan = protocol.data, protocol.plan
+        self._checkpoint, self._progress = checkpoint, progress
+        self._fits: dict[str, Encoding] = {}
+        self._syntheses: dict[Edges, Loader] = {}
+
+    def ours(self, edges: Edges) -> list[Loader]:
+        """Fits of increasing depth, evenly spaced up to the one that meets the target fidelity."""
+        goal = Plan(
+            fidelity=self._plan.fidelity or DEEPEST_FIDELITY,
+            max_gates=self._plan.max_gates,
+            connectivity=edges or None,
+        )
+        deepest = self._fit(goal)
+        most = deepest.two_qubit_gates
+        budgets = {math.ceil(most * step / MAX_DEPTHS) for step in range(1, MAX_DEPTHS)} - {most}
+        fits = [deepest, *(self._fit(replace(goal, max_gates=gates)) for gates in sorted(budgets))]
+        by_gates = {
+            fit.two_qubit_gates: fit for fit in sorted(fits, key=lambda fit: fit.fidelity or 0)
+        }
+        return [Loader.in_order(by_gates[gates]) for gates in sorted(by_gates)]
+
+    def paper(self) -> Loader:
+        """The paper's circuit, with the best angles that exact gradients find for it."""
+        if np.iscomplexobj(self._data.amplitudes):
+            raise InputError("The paper's circuit cannot load complex data. Compare the other two.")
+        ansatz = HardwareEfficient(paper_layers(self._data.qubits))
+        goal = Plan(fidelity=_EXACT, connectivity="line", ancilla=True, ansatz=ansatz)
+        return Loader.in_order(self._fit(goal))
+
+    def exact(self, edges: Edges) -> Loader:
+        """The exact circuit with the fewest CNOTs, among Qiskit's and our own."""
+        if edges not in self._syntheses:
+            ranked = sorted(self._exact_circuits(edges), key=lambda each: self._rank(each, edges))
+            self._syntheses[edges] = next(
+                each for each in ranked if (each.encoding.fidelity or 0) >= _EXACT
+            )
+        return self._syntheses[edges]
+
+    def _exact_circuits(self, edges: Edges) -> Iterator[Loader]:
+        data = self._data
+        yield Loader.in_order(Encoding(tuple(exact_gates(data.amplitudes, edges)), data))
+        if extras.has("qiskit"):
+            seeds = range(min(32, max(4, 2048 >> data.qubits)))
+            for gates, wires in qiskit_preparations(data.amplitudes, edges, seeds):
+                # All wires start alike, so each may be named after the qubit that ends on it.
+                yield Loader(Encoding(moved(gates, np.argsort(wires)), data), wires)
+
+    def _rank(self, loader: Loader, edges: Edges) -> tuple[int, int, int]:
+        """Among equals, prefer a layout in which the qSVD needs no routing, then fewer gates."""
+        stock = padded_shape(self._data.shape)[0].bit_length() - 1
+        registers = loader.wires[:stock], loader.wires[stock:]
+        split = sum(not is_connected(restricted(edges, each), len(each)) for each in registers)
+        return loader.encoding.two_qubit_gates, split, len(loader.encoding._gates)
+
+    def _fit(self, goal: Plan) -> Encoding:
+        plan = replace(goal, method="fit", effort=self._plan.effort, seed=self._plan.seed)
+        key = repr(plan.settings())
+        if key not in self._fits:
+            benches = Benches(Unlimited(), plan, self._checkpoint, self._progress)
+            name = f"fit-{zlib.crc32(key.encode()):08x}"
+            with benches.open(name, 0, self._data.amplitudes) as bench:
+                seconds = min(2.0, 0.1 * 2 ** (self._data.qubits - 4))
+                self._fits[key], _ = encode_on(bench, self._data, plan, seconds)
+        return self._fits[key]

@@ -1,0 +1,70 @@
+"""What is sent to a device to measure a loader."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import pi
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+from aae import qsvd
+from aae.checkpoint import Part
+from aae.circuits.connectivity import restricted
+from aae.circuits.rotations import circuit_of
+from aae.comparison.fidelity import Design
+from aae.comparison.loaders import Loader, moved
+from aae.costs.agreement import Registers
+from aae.data.arrays import padded_shape
+from aae.pipeline import tolerance
+from aae.plan import Plan
+from aae.training.bench import Bench
+from aae_backends.native.unlimited import Unlimited
+from aae_backends.sampler import Edges, Request
+from aae_backends.translation.gates import Gate
+
+# The angles of Rz and then Ry, after which a measurement of Z is one of this letter.
+_TURNS = {"X": (0.0, -pi / 2), "Y": (-pi / 2, -pi / 2), "Z": (0.0, 0.0)}
+
+
+def request_for(
+    loader: Loader, shots: int, then: Sequence[Gate] = (), bindings: dict[str, Any] | None = None
+) -> Request:
+    """The loader and ``then`` further gates, measured in the order of the data's qubits."""
+    circuit = circuit_of(moved((*loader.encoding._gates, *then), loader.wires))
+    return Request.of(circuit, bindings, shots, [cirq.LineQubit(wire) for wire in loader.wires])
+
+
+def fidelity_request(loader: Loader, design: Design, shots: int) -> Request:
+    """One circuit with a binding for each basis. ``shots`` is rounded down to share them evenly."""
+    gates, bindings = [], {}
+    for qubit, letters in enumerate(zip(*design.bases, strict=True)):
+        turns = np.array([_TURNS[letter] for letter in letters])
+        for name, angles in zip(("rz", "ry"), turns.T, strict=True):
+            gates.append(Gate(name, (qubit,), sympy.Symbol(f"{name}{qubit}")))
+            bindings[f"{name}{qubit}"] = angles
+    return request_for(loader, shots // len(design.bases), gates, bindings)
+
+
+def registers_of(loader: Loader) -> Registers:
+    stock, time = (length.bit_length() - 1 for length in padded_shape(loader.encoding.shape))
+    return Registers(stock, time, loader.encoding.ancillas)
+
+
+def entropy_request(loader: Loader, edges: Edges, plan: Plan, part: Part, shots: int) -> Request:
+    """The loader, followed by a qSVD that is fitted to its noise-free state."""
+    encoding, registers = loader.encoding, registers_of(loader)
+    qubits = registers.stock + registers.time
+    found = qsvd.by_fit(
+        Bench(Unlimited(), part, (plan.seed,)),
+        encoding,
+        encoding,
+        registers,
+        restricted(edges, loader.wires),
+        Plan(method="fit"),
+        tolerance(qubits),
+        plan.effort * min(0.5, 0.05 * 2 ** (qubits - 4)),
+    )
+    return request_for(loader, shots, found.model.bound(found.angles)[len(encoding._gates) :])

@@ -1,0 +1,163 @@
+"""``task=compare``: the same data on each device, by three loaders."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from dataclasses import asdict
+from functools import partial
+from typing import Any, NamedTuple
+
+from aae import devices
+from aae.circuits.signs import dense
+from aae.comparison.protocol import Protocol, check_width
+from aae.comparison.venue import Venue, folder_name
+from aae.data import datasets
+from aae.data.vectors import Vector, dense_vector
+from aae.finance.entropy import exact_entropy
+from aae.tasks.keys import choose_from
+from aae.tasks.plan import build_plan
+from aae.tasks.run_folder import Recipe
+from aae.tasks.settings import Config
+from aae.tasks.workspace import Outcome, Work, Workspace, announce_duration
+from aae_backends.budget import Budget
+from aae_backends.errors import InputError
+from aae_backends.sampler import Sampler
+
+log = logging.getLogger(__name__)
+
+_KEYS = ("shots", "depth_shots")
+
+
+class _Choice(NamedTuple):
+    label: str
+    name: str
+    spec: dict[str, Any]
+
+
+def prepare(recipe: Recipe) -> Work:
+    config = recipe.config
+    plan, shots = build_plan(config), _shots(config["compare"])
+    chosen = _choices(recipe)
+    if plan.method not in ("hybrid", "fit") or plan.ancilla or plan.ansatz is not None:
+        log.warning(
+            "task=compare has its own three loaders. It ignores method, ansatz and ancilla."
+        )
+    data, window = _data(config)
+    protocol = Protocol(data, *shots, window.get("exact"), plan)
+    if not config["dry_run"]:
+        announce_duration(
+            protocol.seconds_per_emulator() * sum(not devices.is_paid(c.spec) for c in chosen),
+            "Name fewer devices, or use less data: each qubit multiplies the time by eight.",
+        )
+    return partial(_compare, protocol, window, chosen, config)
+
+
+def _shots(section: Any) -> tuple[Any, Any]:
+    if not isinstance(section, dict):
+        raise InputError("compare takes no value. Set compare.shots or compare.depth_shots.")
+    for key in section.keys() - set(_KEYS):
+        raise InputError(f"There is no setting compare.{key}. {choose_from(key, _KEYS)}")
+    # 1e6 is a natural way to write it, and Hydra reads that as a float.
+    shots, depth_shots = (
+        int(value) if isinstance(value, float) and value.is_integer() else value
+        for value in map(section.get, _KEYS)
+    )
+    if depth_shots is None and isinstance(shots, int):
+        depth_shots = max(shots // 4, min(shots, 1000))
+    return shots, depth_shots
+
+
+def _data(config: Config) -> tuple[Vector, dict[str, Any]]:
+    """The vector, and for prices the label and exact entropy of the window that it is."""
+    if datasets.holds_prices(config["dataset"]):
+        first = datasets.windows(config["dataset"], config["window"])[0]
+        data = dense_vector(first.matrix)
+        check_width(data.qubits)
+        return data, {"label": first.label, "exact": exact_entropy(first.matrix)}
+    vector = datasets.vector(config["dataset"], config["window"])
+    check_width(vector.qubits)
+    return (vector if isinstance(vector, Vector) else dense_vector(dense(vector))), {}
+
+
+def _choices(recipe: Recipe) -> list[_Choice]:
+    config, own = recipe.config, recipe.choices.get("device")
+    entries = config["devices"]
+    if entries is None:
+        entries = _installed_emulators() if own in (None, "native") else [own]
+    entries = entries if isinstance(entries, list) else [entries]
+    if not entries:
+        raise InputError("devices is empty. Name at least one, as in 'devices=[emulated_rigetti]'.")
+    chosen, seen = list[_Choice](), Counter[str]()
+    for entry in entries:
+        options = dict(entry) if isinstance(entry, dict) else {"device": entry}
+        name = options.pop("device", None)
+        if name not in devices.names():
+            raise InputError(
+                f"There is no device {entry!r} for devices. {choose_from(name, devices.names())}"
+            )
+        spec = config["device"] if name == own else devices.spec_of(name)
+        valid = sorted(spec.keys() - {"_target_"})
+        for key in options.keys() - set(valid):
+            remedy = choose_from(key, valid) if valid else "It takes none."
+            raise InputError(f"The device {name} has no option {key}. {remedy}")
+        spec = spec | options
+        if any(other.spec == spec for other in chosen):
+            raise InputError(f"devices names {name} twice. Remove one.")
+        devices.check(name, spec, **{k: config[k] for k in ("max_shots", "max_usd", "dry_run")})
+        identity = str(spec.get("arn") or spec.get("name") or "").rpartition("/")[2]
+        label = f"{name} {identity}".strip()
+        seen[label] += 1
+        chosen.append(_Choice(f"{label} #{seen[label]}" if seen[label] > 1 else label, name, spec))
+    return chosen
+
+
+def _installed_emulators() -> list[str]:
+    emulators = [name for name in devices.names() if name.startswith("emulated_")]
+    installed = list(filter(devices.installed, emulators))
+    if not installed:
+        raise InputError(
+            "No emulated QPU is installed. In a clone of approximate-amplitude-encoding, run "
+            "pip install \".[ibm,braket,google]\", or name a simulator, as in 'devices=[native]'."
+        )
+    if missing := [name for name in emulators if name not in installed]:
+        log.info("Left out, because their extras are not installed: %s.", ", ".join(missing))
+    return installed
+
+
+def _compare(
+    protocol: Protocol,
+    window: dict[str, Any],
+    chosen: list[_Choice],
+    config: Config,
+    workspace: Workspace,
+) -> Outcome:
+    from aae.comparison.tour import compare, price
+
+    venues = [_venue(each, config, workspace) for each in chosen]
+    if workspace.folder is None:
+        return Outcome(quote=price(protocol, venues, workspace.progress))
+    budget = Budget(config["max_shots"], config["max_usd"])
+    result = compare(protocol, venues, budget, workspace.checkpoint(), workspace.progress)
+    return Outcome({**asdict(result), "window": window or None})
+
+
+def _venue(choice: _Choice, config: Config, workspace: Workspace) -> Venue:
+    is_paid = devices.is_paid(choice.spec)
+    journal = workspace.journal(folder_name(choice.label)) if is_paid else None
+
+    def connect(allowance: Budget) -> Sampler:
+        from aae_backends.mitigation import ReadoutMitigation
+
+        # Only a paid device can spend more than its quote, by retrying.
+        sampler = devices.build(
+            choice.name,
+            choice.spec,
+            seed=config["seed"],
+            journal=journal,
+            dry_run=config["dry_run"],
+            **(asdict(allowance) if is_paid else {}),
+        )
+        return ReadoutMitigation(sampler) if config["mitigate_readout"] else sampler
+
+    return Venue(choice.label, connect, journal)
