@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from omegaconf import OmegaConf
 
 from aae.locations import CONF
 from aae.tasks import entropy
@@ -26,6 +27,7 @@ BAD_INPUT = {
     "device=aeer": ["no device aeer", "Did you mean aer?", "emulated_rigetti"],
     "-m device=native,aeer": ["no device aeer"],
     "device=null": ["no device null", "native"],
+    "kernel._target_=3": ["kernel._target_", "name of a class"],
     "kernel=3": ["no kernel 3", "gaussian"],
     "optimizer.learning_rate=-1": ["optimizer.learning_rate", "above 0"],
     "experiment=paper5": ["no experiment paper5", "paper4"],
@@ -132,6 +134,7 @@ def test_a_file_name_is_taken_as_it_stands(aae, prices, tmp_path, name, sweep):
     stored = result(path.parent)
     assert stored["config"]["dataset"]["path"] == str(tmp_path / name)
     assert [window["exact"] for window in stored["windows"]] == pytest.approx(PAPER4, abs=1e-9)
+    assert OmegaConf.load(path.parent / ".hydra/config.yaml").dataset.path == str(tmp_path / name)
     aae(f"resume={path.parent}", "window=5").succeeded()
 
 

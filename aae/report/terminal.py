@@ -11,7 +11,8 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from aae.report.text import printable
-from aae.report.view import Table, number
+from aae.report.view import Table
+from aae_backends.sampler import Quote
 
 MAX_ROWS = 60
 _WIDE_ENOUGH = 10_000  # a narrow terminal may wrap a row, but no digit is ever cut off
@@ -42,7 +43,9 @@ def _grid(table: Table) -> Grid:
     return grid
 
 
-def quote_table(jobs: int, shots: int, usd: float | None) -> Table:
-    price = "no price" if usd is None else f"${number(usd, ',.2f')}"
+def quote_table(quote: Quote, settings: str = "") -> Table:
+    price = "no price" if quote.usd is None else f"${quote.usd:,.2f}"
+    cells = {"settings": settings} if settings else {}
+    cells |= {"jobs": f"{quote.jobs:,}", "shots": f"{quote.shots:,}", "price": price}
     note = "Dry run: nothing was submitted. These are upper bounds, without retries."
-    return Table("Cost", ("jobs", "shots", "price"), [(f"{jobs:,}", f"{shots:,}", price)], 0, note)
+    return Table("Cost", list(cells), [list(cells.values())], len(cells) - 3, note)

@@ -39,8 +39,11 @@ class Arguments:
 
 def literal(text: str) -> str:
     """``text`` as the value of an override, safe from Hydra's grammar and from interpolation."""
-    escaped = re.sub(r"(\\*)\$\{", lambda match: match[1] * 2 + r"\${", text)
-    return QuotedString(escaped, Quote.double).with_quotes()
+    return QuotedString(without_interpolation(text), Quote.double).with_quotes()
+
+
+def without_interpolation(text: str) -> str:
+    return re.sub(r"(\\*)\$\{", lambda match: match[1] * 2 + r"\${", text)
 
 
 def parse(words: Sequence[str]) -> Arguments:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from aae.report import console, result_file
 from aae.report.configs import setting_text
-from aae.report.file_names import PAGE, RESULT, RUN
+from aae.report.file_names import PAGE, RESULT, RUN, TABLE
 from aae.report.measures import objective
 from aae.report.publish import publish
 from aae.report.run_view import run_view
@@ -45,7 +46,7 @@ def run_job(composed: DictConfig) -> float:
     except BrokenPipeError:
         raise SystemExit(1) from None
     except KeyboardInterrupt:
-        log.error("Interrupted.")
+        log.info("Interrupted.")
         status = 1
     except Exception as error:
         status = report_failure(error).status
@@ -61,6 +62,7 @@ def _sweep_job(composed: DictConfig, hydra: Any, folder: Path) -> float:
     with console.messages(prefix=f"[job {hydra.job.num}] "), share_of_cores(hydra):
         try:
             sweeps.forget_failure(folder)
+            log.info("%s", folder.name)
             return _run(_recipe(composed, hydra, folder), folder, in_sweep=True)
         except Exception as error:
             sweeps.record_failure(folder, report_failure(error))
@@ -99,10 +101,10 @@ def _run(recipe: Recipe, folder: Path, in_sweep: bool) -> float:
     with console.warnings_kept() as warnings:
         work = import_module(f"aae.tasks.{config['task']}").prepare(recipe)
         if config["dry_run"]:
-            return _dry_run(work, in_sweep)
+            return _dry_run(work, recipe, in_sweep)
         _refuse_to_replace_input(config, folder)
         digest = provenance.data_digest(config["dataset"].get("path"))
-        recipe = Recipe(config, recipe.overrides, recipe.choices, digest)
+        recipe = replace(recipe, data_sha256=digest)
         with run_folder.locked(folder, wait=in_sweep):
             continues = config["resume"] or (in_sweep and not config["overwrite"])
             if continues and run_folder.holds_a_run(folder):
@@ -111,25 +113,24 @@ def _run(recipe: Recipe, folder: Path, in_sweep: bool) -> float:
                 run_folder.make_room(folder, config["overwrite"])
             result = _finished(folder, config)
             if result is None:
-                log.log(logging.INFO if in_sweep else logging.DEBUG, " ".join(recipe.overrides))
                 result, view = _compute(work, recipe, folder, warnings, in_sweep)
                 publish(view, folder, config["plots"])
             else:
-                log.info("Already finished: %s", short_path(folder))
+                log.info("Already finished, so not run again.")
                 view = run_view(result, result_file.read_details(folder))
-                if config["plots"] and not (folder / PAGE).exists():
-                    publish(view, folder, plots=True)
+                if not (folder / (PAGE if config["plots"] else TABLE)).exists():
+                    publish(view, folder, config["plots"])
     if not in_sweep:
         print_tables(view.tables)
         log.info("Results are in %s", short_path(folder / PAGE if config["plots"] else folder))
     return objective(result)
 
 
-def _dry_run(work: Work, in_sweep: bool) -> float:
+def _dry_run(work: Work, recipe: Recipe, in_sweep: bool) -> float:
     # The device answers at random, so the method's warnings about its results mean nothing.
     with console.muted("aae"), console.progress(bar=not in_sweep) as progress:
         quote = work(Workspace(None, progress)).quote or Quote()
-    print_tables([quote_table(quote.jobs, quote.shots, quote.usd)])
+    print_tables([quote_table(quote, " ".join(recipe.overrides) if in_sweep else "")])
     return float(quote.shots)
 
 
@@ -154,6 +155,7 @@ def _compute(
         "data_sha256": recipe.data_sha256,
         "versions": provenance.versions(),
     }
+    run_folder.clear_report(folder)  # of a run that was finished on a smaller budget
     result, details = result_file.write(folder, document, outcome.details)
     return result, outcome.view or run_view(result, details)
 

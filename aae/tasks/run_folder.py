@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from aae.report.file_names import DETAILS, FIGURES, PAGE, RESULT, RUN, TABLE
+from aae.tasks.arguments import without_interpolation
 from aae_backends.errors import InputError
 from aae_backends.storage import damaged, read_json, write_atomically, write_json
 
@@ -23,12 +24,10 @@ ENCODING, QASM = "encoding.json", "circuit.qasm"
 
 _LOCK = ".lock"
 _FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, ".hydra")
+_REPORT = (TABLE, PAGE, *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg")))
 # result.json comes first and run.json last, so that a folder whose clearing was cut short
 # is neither taken for finished nor for a stranger's.
-_FILES = (
-    *(RESULT, DETAILS, TABLE, PAGE, ENCODING, QASM),
-    *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg")),
-)
+_OURS = (RESULT, DETAILS, ENCODING, QASM, *_REPORT, *_FOLDERS, RUN)
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,17 @@ def read_recipe(folder: Path) -> Recipe:
 
 def write_recipe(folder: Path, recipe: Recipe) -> None:
     write_json(folder / RUN, {"format": FORMAT, **asdict(recipe)})
-    for name, content in (("config", recipe.config), ("overrides", recipe.overrides)):
+    for name, content in (("config", _inert(recipe.config)), ("overrides", recipe.overrides)):
         text = yaml.safe_dump(content, sort_keys=False)
         write_atomically(folder / ".hydra" / f"{name}.yaml", text)
+
+
+def _inert(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _inert(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_inert(inner) for inner in value]
+    return without_interpolation(value) if isinstance(value, str) else value
 
 
 def holds_a_run(folder: Path) -> bool:
@@ -65,7 +72,7 @@ def holds_a_run(folder: Path) -> bool:
 
 def make_room(folder: Path, overwrite: bool) -> None:
     """Clear the folder for a new run if asked to, and otherwise refuse to replace anything."""
-    taken = [name for name in (*_FILES, *_FOLDERS, RUN) if (folder / name).exists()]
+    taken = [name for name in _OURS if (folder / name).exists()]
     if not taken:
         return
     if not overwrite:
@@ -86,12 +93,17 @@ def make_room(folder: Path, overwrite: bool) -> None:
 
 def clear(folder: Path) -> None:
     """Delete what a run writes, and nothing else."""
-    for name in (*_FILES, *_FOLDERS, RUN):
+    for name in _OURS:
         path = folder / name
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
+
+
+def clear_report(folder: Path) -> None:
+    for name in _REPORT:
+        (folder / name).unlink(missing_ok=True)
 
 
 def holds_work(folder: Path) -> bool:

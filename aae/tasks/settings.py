@@ -10,6 +10,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from aae import ranges
+from aae.report.configs import flatten
 from aae.tasks.config_errors import sentence, unknown_key
 from aae.tasks.keys import TASKS, choose_from, groups, root_keys
 from aae_backends.errors import InputError
@@ -60,6 +61,9 @@ def _check_values(config: Config) -> None:
     for key in set(groups()) & set(config):
         if not isinstance(config[key], dict):
             raise InputError(f"{key} must name a config. {choose_from(config[key], groups()[key])}")
+    for key, value in flatten(config).items():
+        if key.endswith("._target_") and not isinstance(value, str | None):
+            raise InputError(f"{key} must be the dotted name of a class, not {value!r}.")
     for key in _SWITCHES:
         if not isinstance(config[key], bool):
             raise InputError(f"{key} must be true or false, not {config[key]!r}.")

@@ -113,7 +113,7 @@ def watching(arguments: Arguments) -> Iterator[Watch]:
     except KeyboardInterrupt:
         if watch.folder is None:
             raise
-        log.error("Interrupted.")
+        log.info("Interrupted.")
         watch.status = 1
     except InputError:
         _withdraw(watch)
@@ -132,7 +132,7 @@ def watching(arguments: Arguments) -> Iterator[Watch]:
 
 
 def _withdraw(watch: Watch) -> None:
-    """A sweep whose config was refused must not become the one that ``resume`` runs."""
+    """A refused sweep, or a dry run, must not become the one that ``resume`` runs."""
     if watch.folder is None:
         return
     if watch.earlier_record is not None:
@@ -144,7 +144,9 @@ def _withdraw(watch: Watch) -> None:
 
 
 def _close(watch: Watch, folder: Path) -> None:
-    if any(folder.rglob(RESULT)):
+    if "dry_run=true" in watch.arguments.overrides:
+        _withdraw(watch)
+    elif any(folder.rglob(RESULT)):
         try:
             print_tables(summary_tables(summarise(gather([folder]))))
             log.info("For the CSV and the page: aae task=report %s", shell_word("runs", folder))

@@ -126,6 +126,7 @@ def test_a_spent_budget_keeps_every_window_and_a_larger_one_finishes_them(aae):
     aae("resume=out", "max_shots=1000000", "plots=false").succeeded()
     assert all(window["estimate"] is not None for window in result("out")["windows"])
     assert result("out")["windows"][0] == windows[0]
+    assert not Path("out/report.html").exists(), "a page of the earlier numbers was left behind"
 
 
 def test_a_long_job_says_so_before_it_starts(aae, monkeypatch):

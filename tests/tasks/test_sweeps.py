@@ -76,6 +76,12 @@ def test_a_history_split_into_shards_is_reported_whole(aae):
     assert result("report")["groups"][0]["mean"]["windows"] == 8
 
 
+def test_a_dry_sweep_names_each_quote_and_writes_nothing(aae, tmp_path):
+    reply = aae("-m", *EXACT, "dry_run=true", "window=5,6", OUT).succeeded()
+    assert "window=5" in reply.out and "window=6" in reply.out
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_several_files_are_swept_over(aae, prices):
     reply = aae("-m", prices("a, 1.csv"), prices("b.csv"), *EXACT, OUT).succeeded()
     assert [line[:8].strip() for line in reply.out.splitlines()[2:]] == ["a, 1.csv", "b.csv"]
