@@ -30,7 +30,12 @@ def find_dates(table: Table, names: list[str]) -> DateColumn:
     columns = table.columns
     named = [j for j, name in enumerate(keys) if name in headings.DATE]
     named.sort(key=lambda j: headings.DATE.index(keys[j]))
-    counters = tuple(j for j in range(min(2, len(keys))) if _numbers_rows(table, keys, j))
+    leading = range(2 if key(names[0]) in headings.INDEX and len(names) > 1 else 1)
+    counters = tuple(
+        j
+        for j in leading
+        if (names[j] or j == 0) and _numbers_rows(names[j], columns[j], any(names))
+    )
     anywhere = [*named, *(j for j, column in enumerate(columns) if j < 8 or j + 1 == len(keys))]
     date = next((j for j in anywhere if columns[j].holds_dates()), None)
     if date is None and {"year", "month"} <= set(keys):
@@ -66,20 +71,21 @@ def _may_be_dates(keys: list[str], j: int, table: Table) -> bool:
     return keys[j] in headings.DATE[:4] or column.holds_dates(True) or column.holds_text()
 
 
-def _numbers_rows(table: Table, keys: list[str], j: int) -> bool:
+def _numbers_rows(name: str, column: Column, headed: bool) -> bool:
     """Whether the column is a saved index, perhaps of a table that was then sorted or filtered."""
-    column = table.columns[j]
-    if keys[j] not in headings.INDEX + headings.DATE:
+    if key(name) not in headings.INDEX + headings.DATE or (len(name) == 1 and name.isupper()):
         return False
-    if j == 0 and any(keys) and keys[j] in ("", "index", "unnamed0"):
-        return column.holds_whole_numbers() and not column.holds_dates(True)
+    if headed and key(name) in headings.INDEX and key(name) not in ("id", "i", "j", "n", "t"):
+        return column.holds_whole_numbers() and (bool(name) or not column.holds_dates(True))
     return column.counts_rows()
 
 
 def _is_serial(table: Table) -> bool:
     """Whether the first column, whatever its heading, is years, Excel days or Unix times."""
     first = table.columns[0]
-    if table.in_memory or not (first.holds_whole_numbers() and first.holds_dates(True)):
+    if table.in_memory:
+        return table.positions[0] < 1 and first.holds_dates(True)
+    if not (first.holds_whole_numbers() and first.holds_dates(True)):
         return False
     if all(map(Column.holds_whole_numbers, table.columns)):
         return False

@@ -109,8 +109,9 @@ def _detect(text: str, name: str, dialect: Dialect) -> str:
         best = next((m for m in "\t;|" if scores.get(m, -1) > 0.7 * scores[best] > 0), best)
     if best == "," and scores[best] == scores[UNSPLIT]:
         return _comma_or_one_column(lines, name, dialect)
-    if best == " " and scores[best] == scores[UNSPLIT] and not _rectangular(sample, " "):
-        return UNSPLIT
+    if best == " " and scores[best] == scores[UNSPLIT]:  # 1 234: two numbers, or one
+        grouped = not _rectangular(sample, " ") or any(re.search(r"\d 0\d\d", s) for s in sample)
+        return UNSPLIT if grouped else best
     return best
 
 
@@ -139,10 +140,10 @@ def _rectangular(lines: list[str], separator: str) -> bool:
 def _comma_or_one_column(lines: list[str], name: str, dialect: Dialect) -> str:
     """Lines such as ``1,5`` are two whole numbers, or one with a decimal or thousands mark."""
     rows = [line.strip() for line in lines if is_number(line.strip(PADDING))]
+    if all(row.endswith(",") for row in rows[:-1]):
+        return ","
     if not _rectangular(lines, ",") or any(re.search(r",0\d|^-0,", row) for row in rows):
         return UNSPLIT
-    if len(rows) < 2:
-        return ","
     if header := lines[: [line.strip() for line in lines].index(rows[0])]:
         return "," if "," in header[-1] else UNSPLIT
     if dialect.decimal:

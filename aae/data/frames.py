@@ -102,6 +102,8 @@ def _column(values: pd.Series | pd.Index) -> Column:
     if values.dtype.kind in "iuf":
         numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
         return Column(pa.array(numbers, from_pandas=True))
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = pd.PeriodIndex(values).to_timestamp()
     try:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
     except TypeError:  # cells that hold lists

@@ -44,12 +44,14 @@ def _is_blank(cell: str) -> bool:
 
 
 def is_field_row(names: list[str]) -> bool:
-    """Whether these are headings such as Open and Close. LOW and OPEN are also tickers."""
-    keys = [key(name) for name in names if name and key(name) not in headings.DATE]
-    known = [name for name in keys if name in headings.FIELDS]
-    if any(name in headings.PRICE + headings.RETURN for name in known):
-        return len(known) > len(keys) / 2 or len(set(known)) > 2 or "close" in known
-    return {"high", "low"} <= set(known)
+    """Whether these are headings such as Open and Close. LOW, OPEN and PX are also tickers."""
+    names = [name for name in names if name and key(name) not in headings.DATE]
+    known = [name for name in names if key(name) in headings.FIELDS]
+    prices = [name for name in known if key(name) in headings.PRICE + headings.RETURN]
+    distinct = set(map(key, known))
+    if any(len(name) > 4 or not name.isupper() for name in prices):
+        return len(known) > len(names) / 2 or len(distinct) > 2 or "close" in distinct
+    return len(known) == len(names) and (bool(prices) or {"high", "low"} <= distinct)
 
 
 def _ticker_row(rows: list[list[str]], fields: list[str]) -> list[str] | None:
@@ -76,7 +78,9 @@ def _split_names(names: list[str]) -> tuple[list[str], list[str] | None]:
     pairs = [_split_name(name) for name in names]
     prices = [field for _, field in pairs if key(field) in headings.PRICE + headings.RETURN]
     plain = [name for name, field in pairs[1:] if not field and key(name) not in headings.DATE]
-    if not prices or plain:
+    split = [pair for pair in pairs if pair[1]]
+    tickers, fields = ({pair[side] for pair in split} for side in (0, 1))
+    if plain or len(split) < len(tickers) * len(fields) or set(map(key, prices)) <= {"value"}:
         return names, None
     return [name for name, _ in pairs], [field for _, field in pairs]
 

@@ -82,6 +82,7 @@ def _find_quotes(table: Table, options: PriceOptions, one_of_many: bool) -> Quot
     if any(names) and not table.in_memory:
         _refuse_unnamed(table, names, [j for j in others if j > min(dates.columns, default=0)])
     if fields:
+        _refuse_other_dates(table, dates, others)
         return _by_field(table, dates, names, fields, others, options)
     ticker = None if options.layout == "wide" else _ticker_column(table, dates, names, others)
     if ticker is not None:
@@ -100,6 +101,7 @@ def _find_quotes(table: Table, options: PriceOptions, one_of_many: bool) -> Quot
         j = _value_column(table, names, others, options)
         return _wide(table, dates, {j: table.stem}, names[j] or None)
     _refuse_column(table, options)
+    _refuse_other_dates(table, dates, others)
     kept = _numeric_columns(table, names, others, dates.texts is not None)
     return _wide(table, dates, {j: names[j] or f"column {table.positions[j]}" for j in kept}, None)
 
@@ -247,7 +249,8 @@ def _ticker_column(
     repeats = len(pc.unique(dates.texts)) <= 0.75 * len(dates.texts)
     for j in _by_heading(names, others, headings.TICKER):
         column = table.columns[j]
-        if column.holds_text() or repeats or len(set(column.sample)) == 1:
+        single = len(set(column.sample)) == 1 and is_field_row([names[i] for i in others if i != j])
+        if column.holds_text() or (column.holds_whole_numbers() and (repeats or single)):
             return j
     labels = [j for j in others if repeats and _holds_labels(table.columns[j])]
     return next((j for j in labels if len(pc.unique(table.columns[j].cells)) > 1), None)
@@ -280,11 +283,11 @@ def _best_field(table: Table, names: list[str], columns: list[int], options: Pri
 
 
 def _numeric_columns(table: Table, names: list[str], others: list[int], dated: bool) -> list[int]:
-    texts = [j for j in others if table.columns[j].holds_text() or _is_aside(names[j], table, j)]
+    texts = [j for j in others if _is_aside(names[j], table.columns[j])]
     if not dated and texts and table.columns[texts[0]].holds_text():
         j = texts[0]
         raise InputError(
-            f"{table.name} has no dates that can be read: column {max(table.positions[j], 1)} "
+            f"No dates can be read in {table.name}: column {max(table.positions[j], 1)} "
             f"holds text such as {quoted(table.columns[j].sample[0])}. Write dates like "
             f"2008-04-30. If each row is a ticker, set {option('layout', 'rows')}."
         )
@@ -298,9 +301,11 @@ def _numeric_columns(table: Table, names: list[str], others: list[int], dated: b
     return [j for j in others if j not in texts]
 
 
-def _is_aside(name: str, table: Table, j: int) -> bool:
-    """A column such as Year or Volume beside the stocks. DAY, with decimals, is a stock."""
-    return key(name) in (*headings.DATE, "volume") and table.columns[j].holds_whole_numbers()
+def _is_aside(name: str, column: Column) -> bool:
+    """Notes, Year or Volume beside the stocks. DAY with decimals, or 1.5x, is meant as a price."""
+    if column.holds_text():
+        return column.holds_dates() or not all(re.search(r"\d[.,]\d", c) for c in column.sample)
+    return key(name) in (*headings.DATE, "volume") and column.holds_whole_numbers()
 
 
 def _without_totals(table: Table) -> Table:
@@ -319,6 +324,20 @@ def _without_totals(table: Table) -> Table:
 def _is_total(label: str, column: Column) -> bool:
     """MAX and SUM, in a column of tickers, are tickers."""
     return bool(_TOTALS.fullmatch(label)) and (not label.isupper() or column.holds_dates())
+
+
+def _refuse_other_dates(table: Table, dates: DateColumn, others: list[int]) -> None:
+    """Terminals export a column of dates beside each stock, and these need not agree."""
+    for j in others[:-1]:
+        column = table.columns[j]
+        if dates.texts is not None and column.holds_text() and column.holds_dates():
+            row = pc.index(pc.equal(column.cells, dates.texts), False).as_py()
+            if row >= 0 and j > others[0]:
+                raise InputError(
+                    f"Column {table.positions[j]} has dates of its own, which differ from the "
+                    f"first ones {table.place(row)}. Put all stocks beside one column of dates, "
+                    "or save a folder with a file for each."
+                )
 
 
 def _refuse_unnamed(table: Table, names: list[str], columns: list[int]) -> None:

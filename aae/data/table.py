@@ -121,6 +121,7 @@ def tabulate(grid: Grid, name: str, stem: str, separator: str | None, header: bo
     body = _without_notes(grid.only(slice(first, None)), above, name)
     if separator and not separator.strip(" "):
         _refuse_short_rows(body, name)
+        _join_heading_words(above, int(body.lengths[0]), name)
     width = int(body.lengths.max())
     for row in [row for row in above[-2:] if len(row) > 1][-1:]:
         if len(row) + 1 == body.lengths.min() == width and _lacks_corner(row, body):
@@ -247,6 +248,19 @@ def _refuse_short_rows(body: Grid, name: str) -> None:
             f"Row {body.numbers[short.argmax()]} of {name} has {body.lengths[short.argmax()]} "
             f"cells and row {body.numbers[body.lengths.argmax()]} has {body.lengths.max()}. With "
             "spaces as separators, it is not clear which is missing. Write NA in each empty cell."
+        )
+
+
+def _join_heading_words(above: list[list[str]], width: int, name: str) -> None:
+    """Spaces split a heading such as Adj Close, which would shift the ones after it."""
+    header = above[-1] if above else []
+    for j in reversed(range(len(header) - 1)):
+        if len(header) > width and headings.key(header[j] + header[j + 1]) in headings.FIELDS:
+            header[j : j + 2] = [" ".join(header[j : j + 2])]
+    if len(header) > width and headings.key(header[0]) in headings.DATE + headings.TICKER:
+        raise InputError(
+            f"The header of {name} has {len(header)} words for {width} columns. Put headings "
+            "that hold a space in quotation marks, or save the file with commas."
         )
 
 

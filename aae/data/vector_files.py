@@ -130,6 +130,8 @@ def _json(text: str, name: str, column: str | None, qubits: int | None) -> tuple
         return sparse_pairs(
             document["entries"], document.get("qubits") if qubits is None else qubits, name
         ), ""
+    if isinstance(document, list) and document and all(isinstance(r, dict) for r in document):
+        document = {key: [record.get(key) for record in document] for key in document[0]}
     chosen = ""
     if isinstance(document, dict) and not all(key.isdecimal() for key in document):
         lists = [key for key, value in document.items() if isinstance(value, list | dict)]

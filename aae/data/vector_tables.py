@@ -50,6 +50,11 @@ def table_numbers(
     matrix = _numbers(table, chosen, dialect.decimal)
     if dialect.header is None and not table.above:
         _report_counting(matrix, table.name)
+    if min(matrix.shape) > 1 and all(names[j] and not names[j].isdecimal() for j in chosen):
+        logger.warning(
+            "The columns %s were read together, as a matrix. For one of them, set %s.",
+            *(listed([names[j] for j in chosen]), option("column")),
+        )
     heading = names[chosen[0]] if len(chosen) == 1 else ""
     if dialect.header is None and any(is_number(w) and not w.isdecimal() for w in heading.split()):
         logger.warning("%s in %s was read as a heading, not a value.", quoted(heading), table.name)
@@ -64,8 +69,8 @@ def _data_columns(table: Table, names: list[str]) -> list[int]:
     """All but the labels: text or dates, and a leading column that is headed as an index."""
     everything = list(range(len(names)))
     first = table.columns[0]
-    words = first.sample[0].split() if first.holds_text() else [""]
-    labelled = words[0][:1].isalpha() and not any(map(is_number, words))
+    label = first.sample[0] if first.holds_text() else ""
+    labelled = label[:1].isalpha() and not any(map(is_number, label.split()))
     if len(names) == 1 or (len(table.rows) == 1 and not labelled):
         return everything
     labels = [j for j in everything if table.columns[j].holds_text() and (j == 0 or names[j])]

@@ -36,6 +36,7 @@ def flattened(join):
             "{t},D,{d:%Y%m%d},000000,1,2,3,{p},20080430,0",
         ),
         LONG.reset_index().to_csv(),
+        PRICES.reset_index()[::-1].to_csv(index_label="Nr"),
         long("symbol,date,close\n-,-,USD", "{t},{d},{p}").replace("XOM", "xom", 1),
         PRICES.reset_index().to_csv() + "6,,,,\n",
         PRICES.T.to_csv(),
@@ -117,6 +118,7 @@ def test_a_workbook_of_several_sheets_and_of_numbers_beside_text(tmp_path):
         ("Data,Otwarcie,Zamkniecie,Wolumen", "{d:%Y-%m-%d},1,{p},5", "Zamkniecie"),
         ("Date,Price,Open,Vol.,Change %", '{d:%m/%d/%Y},"{p:,}",1,2.5M,-1%', "Price"),
         ("Price,Close,Open\nTicker,{t},{t}\nDate,,", "{d},{p},1", "Close"),
+        ("Date Open Adj Close Volume", "{d:%Y-%m-%d} 1 {p} 5", "Adj Close"),
         ("", "{d:%Y-%m-%d} {p}", None),
     ],
 )
@@ -160,7 +162,14 @@ def test_without_a_header_or_without_dates(save, log):
 
 
 def test_tickers_that_are_numbers_or_words(save):
-    for names in (["7203", "0700", "600519"], ["OPEN", "LOW", "DAY"], ["NA", "NULL", "TRUE"]):
+    for names in (
+        ["7203", "0700", "600519"],
+        ["OPEN", "LOW", "DAY"],
+        ["NA", "NULL", "TRUE"],
+        ["PX", "NAV", "IBM"],
+        ["T", "SYM", "ID"],
+        ["Low Vol", "High Value", "T. Rowe Price"],
+    ):
         expected = PRICES.set_axis(names, axis=1)
         assert_prices(read_prices(save(expected.to_csv())), expected)
         assert_prices(read_prices(save(expected.to_csv(index_label=""))), expected)

@@ -39,6 +39,7 @@ MATRIX = np.array([[1.5, -2, 3], [4, 5, 6.25]])
         SERIES.set_axis(list("abcd")).to_csv(),
         SERIES.set_axis(pd.date_range("2020-01-01", periods=4)).to_csv(header=False),
         SERIES.to_json(),
+        SERIES.to_frame("x").to_json(orient="records"),
         str(VALUES),
         str(np.array(VALUES)),
         '{"name": "x", "data": ["0.5", -1.25, 3, 1234.5]}',
@@ -90,6 +91,11 @@ def test_round_trip(tmp_path, values, marks, style, encoding):
     text = marks[0].join(style.format(value).replace(".", marks[1]) for value in values)
     (tmp_path / "v.txt").write_text(text, encoding=encoding)
     assert read_vector(tmp_path / "v.txt").tolist() == values
+
+
+def test_whole_numbers_with_marks(save):
+    for text in ("1000,\n2500,\n", "1 000\n2 500\n", "1'000\n2'500\n", "1000,2500"):
+        assert read_vector(save(text)).tolist() == [1000, 2500]
 
 
 def test_options_settle_what_is_ambiguous(save, log):
