@@ -15,7 +15,8 @@ _NO_ENTROPY = 1e-12  # below which a relative error means nothing
 _ENCODING = ("fidelity", "qubits", "two_qubit_gates", "encoding_shots", "converged")
 _COMPARED = (
     *("device", "loader", "two_qubit_gates", "native_two_qubit_gates", "native_depth"),
-    *("measured_fidelity", "stderr", "entropy_error", "shots", "usd", "error"),
+    *("measured_fidelity", "stderr", "entropy_error", "shots", "usd"),
+    *("choosing_shots", "choosing_usd", "error"),
 )
 
 
@@ -28,7 +29,7 @@ def tidy_rows(result: Result) -> list[Row]:
     if result["task"] == "encode":
         return [{key: result[key] for key in _ENCODING}]
     if result["task"] == "compare":
-        return [{key: row[key] for key in _COMPARED} for row in result["rows"]]
+        return [{key: row.get(key) for key in _COMPARED} for row in result["rows"]]
     if is_exact(result):
         return [{"label": row["label"], "exact": row["exact"]} for row in result["windows"]]
     return [

@@ -79,6 +79,7 @@ _COMPARED = {
         ("native_two_qubit_gates", "native_depth", "two_qubit_gates", "stderr", "shots", "usd"),
         _optional(_amount),
     ),
+    **dict.fromkeys(("choosing_shots", "choosing_usd"), _optional(_amount)),
 }
 _DEPTH = {
     "device": _of(str),

@@ -115,26 +115,36 @@ def _compare(result: Result) -> Description:
     )
     ran = [row for row in result["rows"] if row["measured_fidelity"] is not None]
     failures = {f"{row['device']}: {row['error']}": None for row in result["rows"] if row["error"]}
-    note = " ".join(["Fidelities are measured from shots, ± one standard error.", *failures])
+    readout = "mitigated" if result["config"].get("mitigate_readout") else "included"
+    measured = f"Fidelities are measured from shots, ± one standard error, readout error {readout}."
+    note = " ".join([measured, *failures])
     tables = [Table("Loaders by device", columns, [*map(_loader, result["rows"])], 2, note)]
     plots = []
     if ran:
         caption = "Fidelity measured from shots, with 95% intervals. Further right is better."
         plots.append(Plot("comparison", "Measured fidelity and gates", caption, ran))
     if depths := result["depths"]:
-        columns_of_best = ("device", "CNOTs", "noise-free fidelity", "measured fidelity")
-        best = [
-            (row["device"], f"{row['two_qubit_gates']}", f"{row['fidelity']:.4f}", _measured(row))
-            for row in depths
-            if row["best"]
-        ]
-        tables.append(Table("Best depth on each device", columns_of_best, best))
+        headings = ("device", "CNOTs", "noise-free fidelity", "shots to choose", "USD")
+        best = [_best_depth(row, result["rows"]) for row in depths if row["best"]]
+        note = "The depth is chosen on these further shots, and then measured afresh."
+        tables.append(Table("Best depth on each device", headings, best, note=note))
         caption = (
             "More gates approximate the data better and gather more noise. Bars are 95% "
             "intervals, and a ring marks the depth that was chosen."
         )
         plots.append(Plot("depths", "Fidelity against gates", caption, depths))
     return {}, tables, plots
+
+
+def _best_depth(depth: dict[str, Any], rows: list[dict[str, Any]]) -> tuple[str, ...]:
+    ours = next((row for row in rows if row["device"] == depth["device"]), {})
+    return (
+        depth["device"],
+        f"{depth['two_qubit_gates']}",
+        f"{depth['fidelity']:.4f}",
+        number(ours.get("choosing_shots"), ","),
+        number(ours.get("choosing_usd"), ",.2f"),
+    )
 
 
 def _loader(row: dict[str, Any]) -> tuple[str, ...]:
