@@ -11,15 +11,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from aae.data import headings
 from aae.data.date_columns import DateColumn, find_dates
 from aae.data.date_spellings import is_date
 from aae.data.headers import column_names, is_field_row
 from aae.data.headings import key
-from aae.data.messages import Ambiguous, listed, option, quoted
+from aae.data.messages import listed, option, quoted
 from aae.data.options import PriceOptions
+from aae.data.price_columns import (
+    best_field,
+    by_heading,
+    numeric_columns,
+    refuse_column,
+    refuse_other_dates,
+    refuse_unnamed,
+    ticker_column,
+    value_column,
+)
 from aae.data.table import Column, Table, join_cells
 from aae_backends.errors import InputError
 
@@ -80,14 +89,14 @@ def _find_quotes(table: Table, options: PriceOptions, one_of_many: bool) -> Quot
     dates = find_dates(table, names)
     others = [j for j in range(len(names)) if j not in dates.columns]
     if any(names) and not table.in_memory:
-        _refuse_unnamed(table, names, [j for j in others if j > min(dates.columns, default=0)])
+        refuse_unnamed(table, names, [j for j in others if j > min(dates.columns, default=0)])
     if fields:
-        _refuse_other_dates(table, dates, others)
+        refuse_other_dates(table, dates, others)
         return _by_field(table, dates, names, fields, others, options)
-    ticker = None if options.layout == "wide" else _ticker_column(table, dates, names, others)
+    ticker = None if options.layout == "wide" else ticker_column(table, dates, names, others)
     if ticker is not None:
         others.remove(ticker)
-        return _long(table, dates, names, ticker, _value_column(table, names, others, options))
+        return _long(table, dates, names, ticker, value_column(table, names, others, options))
     if options.layout == "long":
         raise InputError(
             f"{table.name} has no column of tickers beside one of dates. Name them 'ticker' and "
@@ -98,11 +107,11 @@ def _find_quotes(table: Table, options: PriceOptions, one_of_many: bool) -> Quot
         (options.layout != "wide" and is_field_row([names[j] for j in others]))
         or (one_of_many and (len(others) == 1 or headless or options.column is not None))
     ):  # fmt: skip
-        j = _value_column(table, names, others, options)
+        j = value_column(table, names, others, options)
         return _wide(table, dates, {j: table.stem}, names[j] or None)
-    _refuse_column(table, options)
-    _refuse_other_dates(table, dates, others)
-    kept = _numeric_columns(table, names, others, dates.texts is not None)
+    refuse_column(table, options)
+    refuse_other_dates(table, dates, others)
+    kept = numeric_columns(table, names, others, dates.texts is not None)
     return _wide(table, dates, {j: names[j] or f"column {table.positions[j]}" for j in kept}, None)
 
 
@@ -145,7 +154,7 @@ def _merge_spellings(
 
 
 def _tickers_as_rows(table: Table, names: list[str], options: PriceOptions) -> Quotes:
-    _refuse_column(table, options)
+    refuse_column(table, options)
     dated = any(is_date(name, True) for name in names)
     labels = [
         j
@@ -153,8 +162,8 @@ def _tickers_as_rows(table: Table, names: list[str], options: PriceOptions) -> Q
         if not (re.search(r"\d", name) and key(name) not in headings.INDEX)
         and (dated or table.columns[j].holds_text())
     ]
-    _refuse_unnamed(table, names, [j for j in labels if j > 1 and dated])
-    named = _by_heading(names, labels, headings.TICKER)
+    refuse_unnamed(table, names, [j for j in labels if j > 1 and dated])
+    named = by_heading(names, labels, headings.TICKER)
     ticker = [*named, *(j for j in labels if table.columns[j].holds_text()), *labels, None][0]
     if skipped := [names[j] for j in labels if j != ticker and names[j]]:
         logger.warning(
@@ -193,7 +202,7 @@ def _by_field(
         field = distinct[replace(table, positions=[]).find(distinct, options.column)]
     else:  # yfinance adds an empty Adj Close for only the tickers that it could not fetch
         fullest = [j for j, name in enumerate(distinct) if counts[name] == max(counts.values())]
-        field = distinct[_best_field(table, distinct, fullest, options)]
+        field = distinct[best_field(table, distinct, fullest, options)]
     tickers = {j: names[j] for j in others if fields[j] == field}
     if lacking := sorted({names[j] for j in others if fields[j]} - set(tickers.values())):
         logger.warning(
@@ -235,79 +244,6 @@ def _has_dates_across(table: Table, names: list[str]) -> bool:
     return sum(is_date(name, numbers) for name in sample) > max(len(sample) / 3, 1)
 
 
-def _by_heading(names: list[str], columns: list[int], words: tuple[str, ...]) -> list[int]:
-    """The columns whose heading is one of ``words``, in the order of those."""
-    found = [j for j in columns if key(names[j]) in words]
-    return sorted(found, key=lambda j: words.index(key(names[j])))
-
-
-def _ticker_column(
-    table: Table, dates: DateColumn, names: list[str], others: list[int]
-) -> int | None:
-    if dates.texts is None:
-        return None
-    repeats = len(pc.unique(dates.texts)) <= 0.75 * len(dates.texts)
-    for j in _by_heading(names, others, headings.TICKER):
-        column = table.columns[j]
-        single = len(set(column.sample)) == 1 and is_field_row([names[i] for i in others if i != j])
-        if column.holds_text() or (column.holds_whole_numbers() and (repeats or single)):
-            return j
-    labels = [j for j in others if repeats and _holds_labels(table.columns[j])]
-    return next((j for j in labels if len(pc.unique(table.columns[j].cells)) > 1), None)
-
-
-def _holds_labels(column: Column) -> bool:
-    codes = column.holds_whole_numbers() and len(pc.unique(column.cells)) <= len(column.cells) / 3
-    return codes or (column.holds_text() and not column.holds_dates())
-
-
-def _value_column(table: Table, names: list[str], others: list[int], options: PriceOptions) -> int:
-    if options.column is not None:
-        return table.find(names, options.column)
-    numeric = [j for j in others if not table.columns[j].holds_text()] or others
-    if len(numeric) == 1 and key(names[numeric[0]]) not in ("volume", "vol"):
-        return numeric[0]
-    return _best_field(table, names, numeric, options)
-
-
-def _best_field(table: Table, names: list[str], columns: list[int], options: PriceOptions) -> int:
-    best = _by_heading(names, columns, headings.RETURN if options.returns else headings.PRICE)
-    if not best or (len(best) > 1 and key(names[best[0]]) == key(names[best[1]])):
-        choices = listed([names[j] or table.positions[j] for j in columns], 12)
-        raise Ambiguous(
-            f"It is not clear which column of {table.name} holds the "
-            f"{'returns' if options.returns else 'prices'}. "
-            + (f"Set {option('column')} to one of {choices}." if choices else "Add one.")
-        )
-    return best[0]
-
-
-def _numeric_columns(table: Table, names: list[str], others: list[int], dated: bool) -> list[int]:
-    texts = [j for j in others if _is_aside(names[j], table.columns[j])]
-    if not dated and texts and table.columns[texts[0]].holds_text():
-        j = texts[0]
-        raise InputError(
-            f"No dates can be read in {table.name}: column {max(table.positions[j], 1)} "
-            f"holds text such as {quoted(table.columns[j].sample[0])}. Write dates like "
-            f"2008-04-30. If each row is a ticker, set {option('layout', 'rows')}."
-        )
-    if len(texts) == len(others):
-        raise InputError(f"{table.name} has no column of prices. Add one for each stock.")
-    if texts:
-        logger.warning(
-            "Skipped the columns of %s that hold no prices: %s.",
-            *(table.name, listed([names[j] or f"column {table.positions[j]}" for j in texts])),
-        )
-    return [j for j in others if j not in texts]
-
-
-def _is_aside(name: str, column: Column) -> bool:
-    """Notes, Year or Volume beside the stocks. DAY with decimals, or 1.5x, is meant as a price."""
-    if column.holds_text():
-        return column.holds_dates() or not all(re.search(r"\d[.,]\d", c) for c in column.sample)
-    return key(name) in (*headings.DATE, "volume") and column.holds_whole_numbers()
-
-
 def _without_totals(table: Table) -> Table:
     first, end = table.columns[0], len(table.rows)
     while end > 1 and not first.typed and _is_total(first.cells[end - 1].as_py(), first):
@@ -324,36 +260,3 @@ def _without_totals(table: Table) -> Table:
 def _is_total(label: str, column: Column) -> bool:
     """MAX and SUM, in a column of tickers, are tickers."""
     return bool(_TOTALS.fullmatch(label)) and (not label.isupper() or column.holds_dates())
-
-
-def _refuse_other_dates(table: Table, dates: DateColumn, others: list[int]) -> None:
-    """Terminals export a column of dates beside each stock, and these need not agree."""
-    for j in others[:-1]:
-        column = table.columns[j]
-        if dates.texts is not None and column.holds_text() and column.holds_dates():
-            row = pc.index(pc.equal(column.cells, dates.texts), False).as_py()
-            if row >= 0 and j > others[0]:
-                raise InputError(
-                    f"Column {table.positions[j]} has dates of its own, which differ from the "
-                    f"first ones {table.place(row)}. Put all stocks beside one column of dates, "
-                    "or save a folder with a file for each."
-                )
-
-
-def _refuse_unnamed(table: Table, names: list[str], columns: list[int]) -> None:
-    for j in columns:
-        if not names[j] and table.columns[j].sample and not table.columns[j].holds_text():
-            row = pc.index(pc.not_equal(table.columns[j].text(), ""), True).as_py()
-            raise InputError(
-                f"There is a number {table.place(row)} in column {table.positions[j]}, which has "
-                "no heading. Add the heading or, if a comma within a number split it in two, "
-                "save the file with quotes or another separator."
-            )
-
-
-def _refuse_column(table: Table, options: PriceOptions) -> None:
-    if options.column is not None:
-        raise InputError(
-            f"{table.name} has one value for each ticker and date, so there is no column "
-            f"{quoted(options.column)} to choose. To pick stocks, set {option('tickers')}."
-        )

@@ -42,9 +42,10 @@ def write_prices(path: Path, days: int, layout: str) -> None:
 
 def measure(path: Path, output: Path) -> tuple[float, float]:
     """The seconds and the peak megabytes of the whole process."""
-    command = [Path(sys.executable).with_name("aae"), path, "method=exact", f"window={WINDOW}"]
+    command = [str(Path(sys.executable).with_name("aae")), str(path), "method=exact"]
+    command += [f"window={WINDOW}", f"hydra.run.dir={output}"]
     start = time.perf_counter()
-    process = subprocess.Popen([*command, f"hydra.run.dir={output}"], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"aae failed on {path.name}")

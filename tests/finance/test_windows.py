@@ -70,7 +70,7 @@ def test_a_stock_without_variance(growth):
         (PRICES, {"flat": "drop"}, "drop_stocks"),
         (PRICES["A"], {}, "at least 2 stocks"),
         (PRICES * 0 + 1, {"flat": "zero"}, "No stock's returns"),
-        (PRICES.mask(PRICES == PRICES.iat[4, 2]), {}, "C on 2020-01-05"),
+        (PRICES.mask(PRICES.iat[4, 2] == PRICES), {}, "C on 2020-01-05"),
     ],
 )
 def test_refusals_come_up_front(prices, options, words):
