@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
 from aae.checkpoint import Checkpoint
-from aae.comparison.ledger import Ledger, amount
+from aae.comparison.ledger import Ledger
 from aae.comparison.loaders import Loaders
 from aae.comparison.protocol import LOADERS, Protocol
 from aae.comparison.venue import Venue, folder_name
@@ -81,21 +81,22 @@ def compare(
     return result
 
 
-def price(protocol: Protocol, venues: Sequence[Venue], progress: Progress = no_progress) -> Quote:
-    """What ``compare`` would cost without retries, on the devices that answer. Submits nothing."""
-    loaders, quotes, failures = Loaders(protocol, None, progress), [], []
+def price(
+    protocol: Protocol, venues: Sequence[Venue], progress: Progress = no_progress
+) -> dict[str, Quote]:
+    """What ``compare`` would cost without retries, on each device that answers. Submits nothing."""
+    loaders, quotes, failures = Loaders(protocol, None, progress), {}, []
     for venue in venues:
         try:
             sampler = venue.connect(Budget())
             visit = Visit(venue.label, sampler, protocol, loaders, Checkpoint(), progress)
-            quotes.append(visit.quote())
-            logger.info("%s: %s", venue.label, amount(quotes[-1]))
+            quotes[venue.label] = visit.quote()
         except Exception as failure:
             failures.append(failure)
             _told(venue, failure)
     if not quotes:
         raise failures[0]
-    return sum(quotes, Quote())
+    return quotes
 
 
 def _told(venue: Venue, failure: Exception) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from aae.training.bench import Progress
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
 from aae_backends.mitigation import CALIBRATION_SHOTS, ReadoutMitigation, calibrations
-from aae_backends.sampler import Quote, Request, Sampler
+from aae_backends.sampler import Edges, Quote, Request, Sampler
 
 Row = dict[str, Any]
 
@@ -86,7 +85,7 @@ class Visit:
         choosing = {"choosing_shots": cost.shots, "choosing_usd": cost.usd}
         return self._once(name, lambda: self._measure(name, chosen) | choosing)
 
-    def _edges(self, qubits: int) -> tuple[tuple[int, int], ...]:
+    def _edges(self, qubits: int) -> Edges:
         layout = self._protocol.plan.connectivity or self._sampler.coupling(qubits)
         return edges_of(layout, qubits)
 
@@ -125,9 +124,8 @@ class Visit:
         requests = [fidelity_request(loader, self._final, protocol.shots)]
         if protocol.entropy is not None:
             part = self._checkpoint.part(f"qsvd-{name}")
-            edges = self._sampler.coupling(loader.encoding.qubits) or self._edges(
-                protocol.data.qubits
-            )
+            coupling = self._sampler.coupling(loader.encoding.qubits)
+            edges = coupling or self._edges(protocol.data.qubits)
             shots = protocol.entropy_shots
             requests.append(entropy_request(loader, edges, protocol.plan, part, shots))
             part.flush()
@@ -143,10 +141,10 @@ class Visit:
         }
 
     def _entropy(self, loader: Loader, counts: Counts) -> Row:
-        read, exact = asdict(read_entropy(counts, registers_of(loader))), self._protocol.entropy
-        row = {"entropy": read["estimate"], "entropy_stderr": read["stderr"]}
-        if row["entropy"] is not None and exact is not None and exact > _NO_ENTROPY:
-            row["entropy_error"] = abs(row["entropy"] / exact - 1)
+        read, exact = read_entropy(counts, registers_of(loader)), self._protocol.entropy
+        row = {"entropy": read.estimate, "entropy_stderr": read.stderr}
+        if read.estimate is not None and exact is not None and exact > _NO_ENTROPY:
+            row["entropy_error"] = abs(read.estimate / exact - 1)
         return row
 
     def _described(self, loader: Loader) -> Row:

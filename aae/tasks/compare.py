@@ -22,7 +22,7 @@ from aae.tasks.settings import Config
 from aae.tasks.workspace import Outcome, Work, Workspace, announce_duration
 from aae_backends.budget import Budget
 from aae_backends.errors import InputError
-from aae_backends.sampler import Sampler
+from aae_backends.sampler import Quote, Sampler
 
 log = logging.getLogger(__name__)
 
@@ -132,11 +132,15 @@ def _compare(
     config: Config,
     workspace: Workspace,
 ) -> Outcome:
+    from aae.comparison.ledger import amount
     from aae.comparison.tour import compare, price
 
     venues = [_venue(each, config, workspace) for each in chosen]
     if workspace.folder is None:
-        return Outcome(quote=price(protocol, venues, workspace.progress))
+        quotes = price(protocol, venues, workspace.progress)
+        for label, quote in quotes.items():
+            log.info("%s: %s", label, amount(quote))
+        return Outcome(quote=sum(quotes.values(), Quote()))
     budget = Budget(config["max_shots"], config["max_usd"])
     result = compare(protocol, venues, budget, workspace.checkpoint(), workspace.progress)
     return Outcome({**asdict(result), "window": window or None})
