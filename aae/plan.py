@@ -18,6 +18,12 @@ from aae_backends.errors import InputError
 from aae_backends.sampler import Edges
 
 
+def _expect(owner: Any, **kinds: type) -> None:
+    for name, kind in kinds.items():
+        if not isinstance(value := getattr(owner, name), kind):
+            raise InputError(f"{name} must be a name or a dict of settings, not {value!r}.")
+
+
 @dataclass(frozen=True)
 class Training(Checked):
     """How an encoding is trained by shots.
@@ -41,6 +47,7 @@ class Training(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _expect(self, cost=Cost, gradient=GradientRule, optimizer=Optimizer, start=Start)
         object.__setattr__(self, "bases", bases.parse(self.bases))
         if self.cost.bases is not None:
             if self.bases not in (None, self.cost.bases):
@@ -89,6 +96,7 @@ class Plan(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _expect(self, training=Training, qsvd=Qsvd)
         object.__setattr__(self, "connectivity", connectivity.parse(self.connectivity))
         ansatz: Any = self.ansatz
         if hasattr(ansatz, "freeze"):

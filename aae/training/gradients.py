@@ -19,6 +19,10 @@ class GradientRule(Checked, ABC):
         For any mean f over outcomes, ∂f/∂θ_r ≈ Σ_m f(θ + shifts[m]) weights[m, r].
         """
 
+    def count(self, rotations: int) -> int:
+        """How many probes a step has."""
+        return len(self.probes(rotations, np.random.default_rng(0))[0])
+
 
 @dataclass(frozen=True)
 class ParameterShift(GradientRule):

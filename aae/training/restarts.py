@@ -13,8 +13,8 @@ from aae.training.loop import Leg, Loop, Trials
 
 # In a race: the share of the steps by which each leg ends, the share of the trials that run it,
 # and its shots as a multiple of the first leg's.
-_RACE = ((0.25, 1.0, 1), (0.5, 0.3, 1), (1.0, 0.0, 3))
-_JUDGING = 25  # shots for comparing trials, as a multiple of a step's unshifted shots
+_RACE = ((0.15, 1.0, 1), (0.35, 0.25, 2), (1.0, 0.0, 6))
+_JUDGING = 10  # shots for comparing trials, as a multiple of a step's unshifted shots
 
 
 @dataclass(frozen=True)

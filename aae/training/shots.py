@@ -50,6 +50,27 @@ def choose_bases(target: Target, patterns: Sequence[str] | None) -> tuple[str, .
     return chosen
 
 
+def _schedule(training: Training, qubits: int, rotations: int, fidelity: float | None) -> Schedule:
+    """Few shots for each shifted circuit, and more than all of theirs for the unshifted one.
+
+    Noise in a shifted circuit only scales a gradient that vanishes at the target, whereas noise in
+    the unshifted one moves the point where training comes to rest.
+    """
+    precision = float(np.clip(1e-3 / max(1 - (fidelity or 0), 1e-9), 1, 100))
+    probes = training.gradient.count(rotations)
+    shifted = precision * max(3, 2 * qubits - 5) * 2 * rotations
+    shots = training.shots or max(1, round(shifted / probes))
+    return Schedule(
+        trials=training.trials or 12,
+        steps=training.steps or 400,
+        shots=shots,
+        unshifted_shots=training.unshifted_shots or max(200, round(1.3 * shots * probes)),
+        rate=0.15,
+        race=training.race,
+        checkpoints=training.checkpoints or (),
+    )
+
+
 def train_by_shots(
     target: Target,
     models: Sequence[Trainable],
@@ -61,21 +82,12 @@ def train_by_shots(
     chosen = choose_bases(target, training.bases)
     objective = functools.partial(training.cost.objective, target, chosen)
     judge = training.cost.judge(target, chosen)
-    shots = training.shots or 8
-    schedule = Schedule(
-        trials=training.trials or 10,
-        steps=training.steps or 400,
-        shots=shots,
-        unshifted_shots=training.unshifted_shots or 30 * shots,
-        rate=0.15,
-        race=training.race,
-        checkpoints=training.checkpoints or (),
-    )
     finishers: list[Finisher] = []
     for depth, model in enumerate(models):
         if finishers and bench.exhausted:
             break
         name = f"encoding:{depth}"
+        schedule = _schedule(training, target.qubits, len(model.free), fidelity)
         circuits, angles = training.start.begin(model, schedule.trials, bench.rng(f"{name}:start"))
         loop = Loop(circuits[-1], target.qubits, training.gradient, training.optimizer, bench)
         finishers += compete(name, loop, circuits, angles, objective, judge, schedule)

@@ -9,7 +9,7 @@ import numpy as np
 
 from aae.circuits.ansatz import Ansatz, Given, Register, two_qubit_gates
 from aae.circuits.rotations import trainable
-from aae.training.fit.landscape import loss_to_reach
+from aae.training.fit.landscape import TIGHTEST, loss_to_reach
 from aae.training.fit.state import Fitted
 from aae_backends.native.descent import descend
 from aae_backends.native.exact import infidelity_goal
@@ -58,7 +58,8 @@ def fit_ansatz(
                 best = loss, model.bound(angles)
             curve.append(best[0])
             if loss <= enough:
-                return Fitted(best[1], curve)
+                angles, _, _ = descend(goal, program.code, angles, _GRADIENTS, TIGHTEST, 0.005)
+                return Fitted(model.bound(angles), curve)
     return Fitted(best[1], curve)
 
 

@@ -87,7 +87,7 @@ class Landscape:
         values = np.concatenate([angles, turns])[order].ravel()
         slots = np.arange(len(values))
         probed = Code(steps, np.zeros(len(values)), slots, slots, np.ones(len(values)))
-        _, slopes = exact.value_and_slopes(self.goal, probed, values, *exact.scratch(self.goal))
+        _, slopes = exact.gradient(self.goal, probed, values)
         self._charge(probed, 1)
         unsorted = slopes.reshape(-1, 2)[np.argsort(order)]
         return (unsorted[len(angles) :].reshape(-1, 4, 2)[:, ::2] ** 2).sum(axis=(1, 2))

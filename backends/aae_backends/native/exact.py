@@ -9,7 +9,7 @@ import numpy as np
 
 from aae_backends.native.batch import bind
 from aae_backends.native.jit import kernel
-from aae_backends.native.program import Code, Program, compile_gates
+from aae_backends.native.program import Code, compile_gates
 from aae_backends.native.steps import MIN_SIZE, aligned_zeros, backward, forward, half_angles
 
 
@@ -88,14 +88,10 @@ def value_and_slopes(goal: Goal, code: Code, values: np.ndarray, state: Any, cos
     return value, gradient
 
 
-def scratch(goal: Goal) -> tuple[np.ndarray, np.ndarray]:
-    """Room for a state and a costate."""
-    return aligned_zeros(len(goal.start), goal.start), aligned_zeros(len(goal.start), goal.start)
-
-
-def gradient(goal: Goal, program: Program, values: np.ndarray) -> tuple[float, np.ndarray]:
-    """The goal's value, and its exact gradient by the program's columns."""
-    return value_and_slopes(goal, program.code, np.ascontiguousarray(values), *scratch(goal))
+def gradient(goal: Goal, code: Code, values: np.ndarray) -> tuple[float, np.ndarray]:
+    """The goal's value, and its exact gradient by the values."""
+    state, costate = (aligned_zeros(len(goal.start), goal.start) for _ in range(2))
+    return value_and_slopes(goal, code, np.ascontiguousarray(values), state, costate)
 
 
 def state_of(gates: Iterable[Any], qubits: int) -> np.ndarray:
