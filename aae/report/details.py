@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 MAX_AMPLITUDES = 1024
 MAX_GATES = 400
-MAX_STEPS = 400
+MAX_POINTS = 50
 MAX_WINDOWS = 24
 
 
@@ -54,7 +53,7 @@ def amplitudes(target: Any, prepared: np.ndarray) -> dict[str, Any]:
     target = np.ravel(target)
     overlap = np.vdot(prepared, target)
     aligned = prepared * (overlap / abs(overlap) if overlap else 1)
-    indices = _spread(len(target), MAX_AMPLITUDES)
+    indices = np.linspace(0, len(target) - 1, min(len(target), MAX_AMPLITUDES)).round().astype(int)
 
     def parts(vector: np.ndarray) -> dict[str, list[float]]:
         return {"real": vector[indices].real.tolist(), "imaginary": vector[indices].imag.tolist()}
@@ -88,12 +87,11 @@ def outline(circuit: cirq.AbstractCircuit) -> dict[str, Any]:
 
 
 def _curve(losses: Sequence[float]) -> dict[str, list[float]]:
-    steps = [
-        step for step in _spread(len(losses), MAX_STEPS).tolist() if math.isfinite(losses[step])
-    ]
-    return {"steps": steps, "losses": [float(losses[step]) for step in steps]}
-
-
-def _spread(length: int, most: int) -> np.ndarray:
-    """Evenly spaced indices, the first and last among them."""
-    return np.linspace(0, length - 1, min(length, most)).round().astype(int)
+    """Means over equal blocks of steps, which also calms the shot noise. A start is kept as is."""
+    values = np.asarray(losses, float)
+    steps = np.flatnonzero(np.isfinite(values))
+    blocks = [steps[:1], *np.array_split(steps[1:], MAX_POINTS - 1)]
+    return {
+        "steps": [float(block.mean()) for block in blocks if len(block)],
+        "losses": [float(values[block].mean()) for block in blocks if len(block)],
+    }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from base64 import b64encode
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from aae.report.view import View
 
 MAX_ROWS = 200
 MAX_COMMANDS = 200
-MAX_WARNINGS = 10
+MAX_WARNINGS = 100
 
 
 def page_html(view: View, drawings: dict[str, bytes]) -> str:
@@ -42,6 +43,6 @@ def _as_text(value: Any) -> str:
     return printable(str(value))
 
 
-def _first(lines: Any, most: int) -> list[str]:
+def _first(lines: Sequence[str], most: int) -> list[str]:
     more = [f"… and {len(lines) - most:,} more."] if len(lines) > most else []
     return [*lines[:most], *more]

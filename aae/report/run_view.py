@@ -10,6 +10,7 @@ from aae.report.configs import Result
 from aae.report.measures import is_exact, relative_error, tidy_rows, totals
 from aae.report.view import MISSING, Plot, Table, View, number, percent
 
+MAX_STAGES = 6
 TITLES = {"entropy": "SVD entropy", "encode": "Amplitude encoding", "compare": "Device comparison"}
 
 
@@ -176,7 +177,17 @@ def _encoding_plots(details: dict[str, Any], windows: int) -> list[Plot]:
         plots.append(Plot("amplitudes", "Target and prepared amplitudes", caption, amplitudes))
     if training := details.get("training"):
         lines = f" A line for each of {len(training)} windows." if len(training) > 1 else ""
-        plots.append(Plot("training", "Training", f"The loss of each stage.{lines}", training))
+        stages = list(dict.fromkeys(name for window in training for name in window["curves"]))
+        left_out = stages[MAX_STAGES - 1 : -1]  # the last stays, since it is the qSVD
+        rest = f" details.json has {len(left_out)} more." if left_out else ""
+        kept = [
+            {"curves": {name: c for name, c in window["curves"].items() if name not in left_out}}
+            for window in training
+        ]
+        caption = (
+            f"The loss of each stage.{rest}{lines} Long curves are averaged in blocks of steps."
+        )
+        plots.append(Plot("training", "Training", caption, kept))
     if (circuit := details.get("circuit")) and circuit["gates"]:
         caption = f"Qubit 0 is the most significant bit. The saved encoding has the angles.{which}"
         plots.append(Plot("circuit", "The encoding circuit", caption, circuit))

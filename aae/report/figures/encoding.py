@@ -13,7 +13,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 from aae.report.figures.theme import COLOURS, INK, label, legend, panels
 
 MAX_BARS = 64
-MAX_STAGES = 6
+_STEPS = [1, 2, 5, 10]
 _NEGLIGIBLE = 1e-9
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -41,8 +41,7 @@ def amplitudes(data: dict[str, Any]) -> Figure:
 
 def training(windows: list[dict[str, Any]]) -> Figure:
     """A panel for each stage, and in it a line for each window."""
-    names = list(dict.fromkeys(name for window in windows for name in window["curves"]))
-    stages = names if len(names) <= MAX_STAGES else [*names[: MAX_STAGES - 1], names[-1]]
+    stages = list(dict.fromkeys(name for window in windows for name in window["curves"]))
     figure, all_axes = panels(len(stages), 2.8)
     for axes, stage in zip(all_axes, stages, strict=True):
         curves = [window["curves"][stage] for window in windows if stage in window["curves"]]
@@ -51,31 +50,38 @@ def training(windows: list[dict[str, Any]]) -> Figure:
                 curve["steps"],
                 curve["losses"],
                 color=COLOURS[0],
-                linewidth=1,
-                alpha=1 if len(curves) == 1 else 0.55,
+                linewidth=1.3 if len(curves) == 1 else 0.9,
+                alpha=1 if len(curves) == 1 else 0.6,
                 marker="." if len(curve["steps"]) < 15 else "",
             )
         axes.set(title=label(stage, 36), xlabel="step", ylabel="loss")
-        axes.xaxis.set_major_locator(
-            MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-        )
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=_STEPS, integer=True, min_n_ticks=1))
         _scale_losses(axes, [loss for curve in curves for loss in curve["losses"]])
     return figure
 
 
 def _scale_losses(axes: Axes, losses: list[float]) -> None:
-    """Logarithmic where the losses span decades. An unbiased estimate can be 0 or less."""
+    """Logarithmic where the losses span decades.
+
+    An unbiased estimate dips below 0, so the scale is linear within the reach of that noise.
+    """
     positive = [loss for loss in losses if loss > 0]
-    if len(positive) <= 0.8 * len(losses) or max(positive) < 100 * min(positive):
-        axes.yaxis.set_major_locator(MaxNLocator(5))
+    floor = max(min(positive, default=0), -min(losses, default=0))
+    if not positive or max(positive) < 30 * floor:
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=_STEPS))
         return
-    low, high = math.floor(math.log10(min(positive))), math.ceil(math.log10(max(positive)))
-    axes.set_yscale("log", nonpositive="mask")
-    powers = range(high, low - 1, -math.ceil((high - low) / 5))
-    axes.yaxis.set_major_locator(FixedLocator([10.0**power for power in powers]))
+    low, high = round(math.log10(floor)), math.ceil(math.log10(max(positive)))
+    ticks = [10.0**power for power in range(high, low - 1, -math.ceil((high - low) / 5))]
+    if len(positive) == len(losses):
+        axes.set_yscale("log")
+    else:
+        axes.set_yscale("symlog", linthresh=10.0**low, linscale=0.6)
+        axes.set_ylim(-1.5 * max(floor, 10.0**low), 1.5 * max(positive))
+        ticks.append(0)
+    axes.yaxis.set_major_locator(FixedLocator(ticks))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
 
 
 def _power_of_ten(value: float, position: int) -> str:
-    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPT)
+    return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPT) if value > 0 else "0"

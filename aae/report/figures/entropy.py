@@ -68,7 +68,7 @@ def _groups(groups: dict[str, Windows]) -> Figure:
             _curve(axes, times, exact, **style)
             continue
         if not any(np.array_equal(exact, earlier) for earlier in drawn):
-            axes.plot(times, exact, color=INK, linewidth=1.2, label=None if drawn else "exact")
+            _curve(axes, times, exact, color=INK, marker=".", label=None if drawn else "exact")
             drawn.append(exact)
         _curve(axes, times, estimate, linestyle=":", **style)
     _label_time(axes, timelines[0])
