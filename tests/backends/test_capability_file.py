@@ -53,8 +53,10 @@ def test_other_savings_read_the_same(read, content):
         (TEXT.replace("0.999", '"0.999"'), "'0.999' is not a number"),
         (TEXT.replace("20000", "-5"), "my device.json.*at least 1"),
         (TEXT.replace('"prx"', '"u3"'), "Cannot compile to the native gates .'cz', 'u3'."),
+        (TEXT.replace('"shot"', '"Shot."'), "deviceCost.unit must be shot"),
+        (TEXT.replace('"price": 0.002', '"price": null'), "deviceCost.price must be a number"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_other_files_are_refused_with_the_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):

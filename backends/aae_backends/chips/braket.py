@@ -14,6 +14,7 @@ from aae_backends.chips.chip import Chip
 from aae_backends.chips.gatesets import GateSet
 from aae_backends.errors import InputError
 from aae_backends.hardware.jobs import Limits
+from aae_backends.options import number
 
 _MAX_FILE_BYTES = 50_000_000
 _MAX_QUBITS = 2000
@@ -60,15 +61,22 @@ def braket_limits(document: Mapping[str, Any], usd_per_task: float) -> Limits:
     service = document["service"]
     least, most = service["shotsRange"]
     program_set = document["action"].get(_PROGRAM_SET)
-    cost = service.get("deviceCost") or {}
     return Limits(
         min_shots=max(1, least),
         max_shots=most,
         max_executions=program_set["maximumExecutables"] if program_set else 1,
         max_job_shots=program_set["maximumTotalShots"] if program_set else most,
         usd_per_job=usd_per_task,
-        usd_per_shot=cost["price"] if cost.get("unit") == "shot" else None,
+        usd_per_shot=_shot_price(service.get("deviceCost")),
     )
+
+
+def _shot_price(cost: Mapping[str, Any] | None) -> float | None:
+    if not cost or cost["unit"] in ("minute", "hour"):
+        return None
+    if cost["unit"] != "shot":
+        raise InputError(f"deviceCost.unit must be shot, minute or hour, not {cost['unit']!r}.")
+    return number("deviceCost.price", cost["price"])
 
 
 def braket_chip(document: Mapping[str, Any]) -> Chip:
@@ -81,7 +89,7 @@ def braket_chip(document: Mapping[str, Any]) -> Chip:
             int(site): _by_kind(
                 [*standardized.get("readoutFidelity", []), *own["oneQubitFidelity"]]
             )
-            for site, own in figures.items()
+            for site, own in sorted(figures.items())
         }
     elif means:
         same = {"RANDOMIZED_BENCHMARKING": means["1Q"]["mean"], "READOUT": means["spam"]["mean"]}
