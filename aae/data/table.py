@@ -23,6 +23,7 @@ from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
 
+MAX_COLUMNS = 100_000
 SAMPLE_ROWS = 100
 SAMPLE_COLUMNS = 40
 
@@ -127,6 +128,11 @@ def tabulate(grid: Grid, name: str, stem: str, separator: str | None, header: bo
         if len(row) + 1 == body.lengths.min() == width and _lacks_corner(row, body):
             row.insert(0, "")
     width = max([width, *map(len, above)])
+    if width > MAX_COLUMNS:
+        raise InputError(
+            f"{name} has {width:,} columns, and the limit is {MAX_COLUMNS:,}. Save it with rows "
+            "and columns swapped."
+        )
     check_cells(width * (len(body) + first), name)
     above = [row + [""] * (width - len(row)) for row in above]
     full = [row for row in above[-2:] if sum(map(bool, row)) > 1]
@@ -206,7 +212,8 @@ def _is_header(rows: list[list[str]], index: int) -> bool:
 
 def _is_blank_data(row: list[str], below: list[str]) -> bool:
     """Whether a row without numbers, just above the data, is data whose values are missing."""
-    if len(below) == 1 and re.fullmatch(r"[-+.]?\d\S*", row[0]) and not is_date(row[0]):
+    mistyped = re.fullmatch(r"[-+.]?\d\S*|\S+ -?\d*[.,]\d+|-?\d*[.,]\d+ \S+", row[0])
+    if len(row) == len(below) == 1 and mistyped and not is_date(row[0]):
         return True  # a mistyped number is no header
     if any(is_date(cell) and is_date(under) for cell, under in zip(row, below, strict=False)):
         return len(row) > 1 or len(below) > 1

@@ -43,8 +43,11 @@ def file_numbers(
         except json.JSONDecodeError as error:
             text = _unbracket(text, file.name, error)
     plain = column is None and not sparse and replace(dialect, encoding=None) == Dialect()
-    if text is not None and plain and (numbers := _plain_lines(text, file.name)) is not None:
-        return numbers, ""
+    if text is not None and plain:
+        text, separator = _as_column(text)
+        dialect = replace(dialect, separator=separator)
+        if (numbers := _plain_lines(text, file.name)) is not None:
+            return numbers, ""
     from aae.data.vector_tables import table_numbers  # pandas is slow to import
 
     return table_numbers(file, text, column, sparse, dialect)
@@ -91,6 +94,18 @@ def _image(file: File) -> np.ndarray:
             "to greyscale, such as with Pillow's Image.open(path).convert('L')."
         )
     return pixels[..., 0]
+
+
+def _as_column(text: str) -> tuple[str, str | None]:
+    """One long row as one column, which reads far faster, and the row's separator."""
+    line = text.strip(" \n")
+    if "\n" in line or '"' in line or not re.match(r"[-+.\d]", line):
+        return text, None
+    mark = next((mark for mark in "\t;, " if line.count(mark) > 1000), None)
+    if mark is None:
+        return text, None
+    cells = line.split() if mark == " " else line.removesuffix(mark).split(mark)
+    return "\n".join(cell.strip() or "NaN" for cell in cells), mark
 
 
 def _plain_lines(text: str, name: str) -> np.ndarray | None:

@@ -56,8 +56,6 @@ def table_numbers(
             *(listed([names[j] for j in chosen]), option("column")),
         )
     heading = names[chosen[0]] if len(chosen) == 1 else ""
-    if dialect.header is None and any(is_number(w) and not w.isdecimal() for w in heading.split()):
-        logger.warning("%s in %s was read as a heading, not a value.", quoted(heading), table.name)
     return (matrix.ravel() if 1 in matrix.shape else matrix), heading
 
 

@@ -93,6 +93,13 @@ def test_round_trip(tmp_path, values, marks, style, encoding):
     assert read_vector(tmp_path / "v.txt").tolist() == values
 
 
+@pytest.mark.parametrize(("separator", "decimal"), [(", ", "."), ("  ", "."), (";", ",")])
+def test_a_row_longer_than_a_table_may_be(save, separator, decimal):
+    values = [index / 4 for index in range(2**17)]
+    text = separator.join(str(value).replace(".", decimal) for value in values)
+    assert read_vector(save(text)).tolist() == values
+
+
 def test_whole_numbers_with_marks(save):
     for text in ("1000,\n2500,\n", "1 000\n2 500\n", "1'000\n2'500\n", "1000,2500"):
         assert read_vector(save(text)).tolist() == [1000, 2500]
@@ -129,6 +136,9 @@ def test_options_settle_what_is_ambiguous(save, log):
         ("1\n1e999\n", "infinity"),
         ("1\nabout 2.5\n3\n", "'about 2.5' in row 2"),
         ("1\n2\nend\n", "'end' in row 3"),
+        ("value\nabout 0.5\n2\n3\n", "'about 0.5' in row 2"),
+        ("1," * 2000 + ",2", "(NaN) in row 2001"),
+        ("1," * 10**5 + "1\n2,3", "limit is 100,000"),
         ("1O.5\n2\n3\n", "'1O.5' in row 1"),
         ("1,x,3", "'x' in row 1, column 2"),
         ("about 1,2,3", "'about 1' in row 1, column 1"),
