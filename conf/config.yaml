@@ -38,7 +38,7 @@ mitigate_readout: false
 
 devices: null        # task=compare: which devices; null is every installed emulated QPU
 compare:
-  shots: 400000      # for each loader's fidelity on each device
+  shots: 1000000     # for each loader's fidelity on each device
   depth_shots: null  # for each depth of ours that is tried; null is a quarter of that
 runs: null           # task=report: a folder, or a list of folders
 
