@@ -30,7 +30,7 @@ class Training(Checked):
 
     ``shots`` is per shifted circuit. With ``race``, poor trials are dropped early and the winner
     is polished with more shots. At each of ``checkpoints`` the trials' angles are kept as
-    candidates.
+    candidates. Under ``method=shots``, ``total_shots`` sets the steps so that they spend that many.
     """
 
     cost: Cost = Mmd()
@@ -42,6 +42,7 @@ class Training(Checked):
     steps: int | None = None
     shots: int | None = None
     unshifted_shots: int | None = None
+    total_shots: int | None = None
     race: bool = True
     checkpoints: tuple[int, ...] | None = None
 
@@ -49,6 +50,8 @@ class Training(Checked):
         super().__post_init__()
         _expect(self, cost=Cost, gradient=GradientRule, optimizer=Optimizer, start=Start)
         object.__setattr__(self, "bases", bases.parse(self.bases))
+        if self.steps is not None and self.total_shots is not None:
+            raise InputError("training.total_shots sets the steps. Leave training.steps unset.")
         if self.cost.bases is not None:
             if self.bases not in (None, self.cost.bases):
                 raise InputError(

@@ -67,6 +67,7 @@ RANGES: dict[str, Range] = {
     "stages": Range(1, 20, whole=True),
     "step": _COUNT,
     "steps": _COUNT,
+    "total_shots": Range(1, 10**15, whole=True),
     "trials": Range(1, 10_000, whole=True),
     "unshifted_shots": Range(2, 10**9, whole=True),
     "weights": _POSITIVE,

@@ -101,6 +101,7 @@ class Cost(ABC):
     bases: ClassVar[tuple[str, ...] | None] = None  # the only patterns that it is defined for
     needs_one_sign: ClassVar[bool] = False
     max_qubits: ClassVar[int | None] = None
+    shot_factor: ClassVar[int] = 1  # on the default shots for each circuit
 
     def target_for(self, data: Target) -> Target:
         """What to train on: the data, with the sign ancilla if this cost needs it."""

@@ -1,55 +1,57 @@
 """The O(N) cost: the Hadamard condition on its first outcome alone.
 
-Once the magnitudes are right, |⟨0|Hⁿ|state⟩|² reaches the target's value only if all signs agree.
+For a real state a, that outcome has the probability q_H(0) = (Σ a_j)²/N. It reaches (Σ |a_j|)²/N
+only if all signs agree. The paper compares it with the target's (Σ d_j)²/N. Once the magnitudes
+are right that is the same condition, but before then a wrong sign can be made up for by slightly
+wrong magnitudes, and training stalls there. So we compare it with the measured magnitudes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from aae.circuits.signs import Target, entries
-from aae.costs.kernels import Identity, Kernel
-from aae.costs.mmd import basis_weights, mmd_in
-from aae.costs.objective import Cost, InBases, Objective, Witness, mean_witness
+from aae.circuits.signs import Target, dense
+from aae.costs.mmd import TABLES_UP_TO, basis_weights
+from aae.costs.objective import Assessment, Cost, Objective, Setting
+from aae.data.sparse import SparseVector
 from aae.ranges import Checked
 from aae_backends.counts import Counts
+from aae_backends.errors import InputError
+
+SOFTENING = 0.03  # in units of 1/N; keeps the derivatives finite where a probability is zero
 
 
-def first_hadamard_probability(target: Target) -> float:
-    """(Σ d_k)²/N."""
-    return float(entries(target).sum() ** 2 / 2**target.qubits)
+def magnitude_error(q: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Σ (q − p)²/(q + p), which is quadratic in each amplitude's error, and its derivative."""
+    soft = SOFTENING / len(p)
+    total = q + p + soft
+    return ((q - p) ** 2 / total).sum(axis=-1), 1 - ((2 * p + soft) / total) ** 2
 
 
-def _is_first(trials: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
-    return (outcomes == 0).astype(float)
+def magnitude_sum(q: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Σ √q, softened so that it is still exact at q = p, and its derivative."""
+    soft = SOFTENING / len(p)
+    scale = np.sqrt(p).sum() / (p / np.sqrt(p + soft)).sum()
+    return scale * (q / np.sqrt(q + soft)).sum(axis=-1), scale * (q / 2 + soft) / (q + soft) ** 1.5
 
 
-def first_outcome_gap(wanted: float, counts: Counts) -> tuple[np.ndarray, Witness]:
-    """An unbiased estimate of (q(0) − p(0))², and its derivative by q."""
-    first: Witness = _is_first
-    if counts.correction is not None:  # mitigation mixes the outcomes, and so needs them all
-        first = np.eye(1, 2 ** len(counts.qubits)).repeat(len(counts), axis=0)
-    mean, square = (mean_witness(first, counts, len(counts), power)[:, 0] for power in (1, 2))
-    losses = (mean - wanted) ** 2 - (square - mean**2) / max(counts.shots - 1, 1)
-    slope = 2 * (mean - wanted)
-    if isinstance(first, np.ndarray):
-        return losses, slope[:, None] * first
-    return losses, lambda trials, outcomes: slope[trials] * (outcomes == 0)
+def signed_sum(first: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """|Σ a_j| = √(N q_H(0)), and its derivative, which is capped near zero."""
+    return np.sqrt(size * first), size / 2 / np.sqrt(np.maximum(size * first, SOFTENING / size))
 
 
 @dataclass(frozen=True)
 class SingleOutcome(Checked, Cost):
-    """The MMD in the computational basis, and the squared error of that one probability."""
+    """``weights`` are those of the magnitudes' error and of (Σ |a_j| − |Σ a_j|)²."""
 
     bases = ("Z", "X")
     needs_one_sign = True
+    shot_factor = 4
 
-    kernel: Kernel = Identity()
-    weights: tuple[float, ...] | None = None
+    weights: tuple[float, ...] = (2.0, 1.0)
 
     def objective(
         self, target: Target, bases: Sequence[str], trials: int, rng: np.random.Generator
@@ -58,6 +60,38 @@ class SingleOutcome(Checked, Cost):
 
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:
         both = ("Z" * target.qubits, "X" * target.qubits)
-        magnitudes = mmd_in(both[0], target, self.kernel)
-        signs = partial(first_outcome_gap, first_hadamard_probability(target))
-        return InBases(both, (magnitudes, signs), basis_weights(self.weights, both))
+        settings = tuple(map(Setting.of, both))
+        return _FirstOutcome(settings, dense(target) ** 2, basis_weights(self.weights, both))
+
+    def target_for(self, data: Target) -> Target:
+        target = super().target_for(data)
+        if isinstance(target, SparseVector) and target.qubits > TABLES_UP_TO:
+            raise InputError(
+                f"This cost watches one outcome, which for {len(target.values)} sparse entries on "
+                f"{target.qubits} qubits has a probability of at most "
+                f"{len(target.values) / 2**target.qubits:.1g}. Use cost=mmd."
+            )
+        return target
+
+
+@dataclass(frozen=True, eq=False)
+class _FirstOutcome(Objective):
+    fixed: tuple[Setting, ...]
+    wanted: np.ndarray
+    weights: np.ndarray
+
+    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
+        return self.fixed
+
+    def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
+        q, hadamard = (np.maximum(each.frequencies(), 0) for each in counts)
+        error, error_slope = magnitude_error(q, self.wanted)
+        unsigned, unsigned_slope = magnitude_sum(q, self.wanted)
+        signed, signed_slope = signed_sum(hadamard[:, 0], len(self.wanted))
+        lost = unsigned - signed  # twice the sum of the amplitudes with the wrong sign
+        # The second term depends on both bases, and a witness is weighted as its own basis is.
+        ratio = self.weights[1] / self.weights[0]
+        in_z = error_slope + ratio * 2 * lost[:, None] * unsigned_slope
+        in_x = np.zeros_like(hadamard)
+        in_x[:, 0] = -2 * lost * signed_slope
+        return Assessment.of([(error, in_z), (lost**2, in_x)], self.weights)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,11 +11,13 @@ import numpy as np
 from aae.circuits.rotations import Trainable
 from aae.costs.objective import Objective
 from aae.training.loop import Leg, Loop, Trials
+from aae_backends.errors import InputError
 
 # In a race: the share of the steps by which each leg ends, the share of the trials that run it,
 # and its shots as a multiple of the first leg's.
 _RACE = ((0.15, 1.0, 1), (0.35, 0.25, 2), (1.0, 0.0, 6))
 _JUDGING = 10  # shots for comparing trials, as a multiple of a step's unshifted shots
+_FEWEST_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,32 @@ class Schedule:
                 (leg, max(1, round(running * self.trials)), int(np.searchsorted(growth, until)))
             )
         return legs
+
+    def spending(
+        self, total: int, probes: Sequence[int], settings: int, judged_in: int
+    ) -> Schedule:
+        """With as many steps as ``total`` shots pay for, given each circuit's probes per step."""
+
+        def spent(steps: int) -> int:
+            legs = replace(self, steps=steps).legs("", len(probes))
+            shots = start = 0
+            for (leg, running, phase), going_on in zip(
+                legs, [*(running for _, running, _ in legs[1:]), 0], strict=True
+            ):
+                step = settings * (probes[phase] * leg.shots + leg.unshifted_shots)
+                shots += running * (leg.until - start) * step
+                if going_on < running or leg.until in self.checkpoints:
+                    shots += running * judged_in * _JUDGING * leg.unshifted_shots
+                start = leg.until
+            return shots
+
+        if spent(_FEWEST_STEPS) > total:
+            raise InputError(
+                f"training.total_shots leaves {total} shots for a circuit, and {_FEWEST_STEPS} "
+                f"steps take {spent(_FEWEST_STEPS)}. Raise it, or lower training.trials."
+            )
+        further = bisect_right(range(_FEWEST_STEPS + 1, total), total, key=spent)
+        return replace(self, steps=_FEWEST_STEPS + further)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,7 @@ def _schedule(training: Training, qubits: int, rotations: int, fidelity: float |
     """
     precision = float(np.clip(1e-3 / max(1 - (fidelity or 0), 1e-9), 1, 100))
     probes = training.gradient.count(rotations)
-    shifted = precision * max(3, 2 * qubits - 5) * 2 * rotations
+    shifted = training.cost.shot_factor * precision * max(3, 2 * qubits - 5) * 2 * rotations
     shots = training.shots or max(1, round(shifted / probes))
     return Schedule(
         trials=training.trials or 12,
@@ -89,6 +89,14 @@ def train_by_shots(
         name = f"encoding:{depth}"
         schedule = _schedule(training, target.qubits, len(model.free), fidelity)
         circuits, angles = training.start.begin(model, schedule.trials, bench.rng(f"{name}:start"))
+        if training.total_shots is not None:
+            rng = bench.rng(name)
+            schedule = schedule.spending(
+                training.total_shots // len(models),
+                [training.gradient.count(len(circuit.free)) for circuit in circuits],
+                len(objective(1, rng).settings(rng)),
+                len(judge.settings(rng)),
+            )
         loop = Loop(circuits[-1], target.qubits, training.gradient, training.optimizer, bench)
         finishers += compete(name, loop, circuits, angles, objective, judge, schedule)
     return finishers

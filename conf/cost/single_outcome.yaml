@@ -1,3 +1,3 @@
-# The MMD in Z, and one outcome in X. Data of both signs gets the ancilla.
+# The magnitudes, and one outcome of the Hadamard basis. Data of both signs gets the ancilla.
 _target_: aae.costs.single_outcome.SingleOutcome
-weights: null  # of the two terms; null for equal weights
+weights: [2.0, 1.0]  # of the magnitudes and of the signs
