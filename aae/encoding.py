@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aae.circuits.signs import Target
+from aae.circuits.signs import Target, entries
 from aae.data.sparse import SparseVector
 from aae.deferred import cirq
 from aae.ranges import MAX_QUBITS
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Trial:
-    """One restart: its loss in each basis, from fresh shots, and its fidelity, scored afterwards."""
+    """One restart: its loss in each basis on fresh shots, and its fidelity, scored later."""
 
     losses: tuple[float, ...]
     fidelity: float | None
@@ -174,8 +174,9 @@ def in_phase(encoding: Encoding) -> Encoding:
         return encoding
     gates = list(encoding._gates)
     phase = float(np.angle(overlap(encoding._data, encoding.state()[:, None])[0]))
+    is_complex = np.iscomplexobj(entries(encoding._data))
     turns = [i for i, gate in enumerate(gates) if gate.angle is not None]
-    if any(gate.name in ("rx", "rz") for gate in gates) or np.iscomplexobj(encoding.target):
+    if any(gate.name in ("rx", "rz") for gate in gates) or is_complex:
         gates.insert(0, gates[0]._replace(name="rz", qubits=(0,), angle=2 * phase))  # acts on |0⟩
     elif abs(phase) > np.pi / 2 and turns:
         widest = max(turns, key=lambda i: abs(gates[i].angle))

@@ -14,6 +14,7 @@ from aae.circuits.connectivity import edges_of
 from aae.circuits.rotations import Trainable, trainable
 from aae.circuits.signs import Target
 from aae.costs.mmd import Mmd
+from aae.data.vectors import dense_vector
 from aae.encoding import Encoding, Trial, in_phase
 from aae.encoding_file import from_document, to_document
 from aae.plan import Plan
@@ -21,11 +22,12 @@ from aae.training.bench import Bench, Benches, Progress, no_progress
 from aae.training.fit.given import fit_ansatz
 from aae.training.fit.state import fit_state
 from aae.training.loop import Loop
-from aae.training.refine import Refinement, refine
+from aae.training.refine import Prediction, Spending, refine
 from aae.training.restarts import winner
 from aae.training.shots import local_bases, train_by_shots
 from aae.workload import check_size
 from aae_backends.errors import InputError
+from aae_backends.native.exact import state_of
 from aae_backends.sampler import Request, Sampler
 from aae_backends.translation.gates import Gate
 
@@ -34,6 +36,8 @@ logger = logging.getLogger(__name__)
 DEFAULT_FIDELITY = 0.99
 FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, at effort 1
 _ROUNDING = 1e-10
+_AMPLE = Spending(steps=60, shots=40, unshifted_shots=6000, judging_shots=100_000)
+_FRUGAL = Spending(steps=20, shots=8, unshifted_shots=640, judging_shots=3000, allowance=85_000)
 
 
 def encode_vector(
@@ -156,27 +160,25 @@ def _by_fit(
 
 
 def _refined(bench: Bench, fitted: Encoding, target: Target, plan: Plan) -> Encoding:
-    training, frugal = plan.training, bench.is_frugal
+    training = plan.training
     body = fitted._gates[: len(fitted._gates) - fitted.ancillas]  # without the ancilla's H
     model, angles = Trainable.loosened(body)
+    # The aim is the fitted state, not the data. No angles come nearer to the data in fidelity, and
+    # a cost from counts, chasing what the circuit cannot reach, would give some of that up.
+    aim = dense_vector(state_of(body, target.qubits))
     chosen = local_bases(target, training.bases)
-    judge = Mmd().judge(target, chosen)
-    # An infidelity ε, spread over the outcomes, gives a squared distance of about 4ε Σp².
-    wanted = (bases.probabilities(signs.dense(target), basis) for basis in chosen)
-    collision = float(np.mean([(each**2).sum() for each in wanted]))
-    judging_shots = 3000 if frugal else 30_000
-    shots = training.shots or (8 if frugal else 40)
-    how = Refinement(
-        steps=training.steps or (20 if frugal else 60),
-        shots=shots,
-        unshifted_shots=training.unshifted_shots or 80 * shots,
-        judging_shots=judging_shots,
-        expected=8 * collision * (1 - (fitted.fidelity or 0)),
-        floor=(2 * collision / len(chosen)) ** 0.5 / judging_shots + 1 / judging_shots**1.5,
-        angle_error=lambda excess: (excess / collision / len(angles)) ** 0.5,
+    spending = (_FRUGAL if bench.is_frugal else _AMPLE).unless(
+        training.steps, training.shots, training.unshifted_shots
     )
+    # Errors δ in P angles cost an infidelity of Pδ²/4, and that a squared distance of Pδ² Σp².
+    wanted = (bases.probabilities(aim.amplitudes, basis) for basis in chosen)
+    collision = float(np.mean([(each**2).sum() for each in wanted]))
+    spread = (2 * collision / len(chosen)) ** 0.5 / spending.judging_shots
+    predicted = Prediction(0.0, spread, collision * len(angles))
     loop = Loop(model, target.qubits, training.gradient, training.optimizer, bench)
-    objective = training.cost.objective(target, chosen, 1, bench.rng("encoding"))
-    kept, curves = refine("encoding", loop, objective, judge, angles, how)
+    trained_on = target if training.cost.needs_one_sign else aim
+    objective = training.cost.objective(trained_on, chosen, 1, bench.rng("encoding"))
+    judge = Mmd().judge(aim, chosen)
+    kept, curves = refine("encoding", loop, objective, judge, angles, predicted, spending)
     gates = model.bound(kept) + fitted._gates[len(body) :]
     return replace(fitted, _gates=gates, curves={**fitted.curves, **curves})

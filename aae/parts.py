@@ -55,7 +55,7 @@ def resolve(group: str, choice: Any, default: str, **offered: Any) -> Any:
     """From a name, a mapping such as ``{"name": "gaussian", "bandwidth": 4}``, or the object."""
     if not isinstance(choice, str | Mapping):
         return choice
-    settings = {"name": choice} if isinstance(choice, str) else dict(choice)
+    settings: dict[str, Any] = {"name": choice} if isinstance(choice, str) else dict(choice)
     name = settings.pop("name", default)
     if name not in names(group):
         raise InputError(f"There is no {group} {name!r}. Choose from {', '.join(names(group))}.")

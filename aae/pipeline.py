@@ -31,15 +31,17 @@ from aae_backends.sampler import Request, Sampler
 logger = logging.getLogger(__name__)
 
 _LEAST_AGREEING = 0.95
+_RELATIVE_STDERR = 0.002
+_MOST_MORE_SHOTS = 20  # as a multiple of the first readout
 
 
-def tolerance(qubits: int) -> float:
-    """The infidelity that moves the entropy by a few tenths of a percent.
+def tolerance(qubits: int, entropy: float = 1.0) -> float:
+    """The loss at which a fit moves the entropy by a few tenths of a percent.
 
-    The error of a state averages over its amplitudes, and a larger matrix has a larger entropy, so
-    more qubits tolerate more.
+    The error of a state averages over its amplitudes, so more qubits tolerate more. A small
+    entropy tolerates less.
     """
-    return min(2e-3, 1e-5 * 2 ** (1.4 * (qubits - 4)))
+    return min(2e-3, 1e-5 * 2 ** (qubits - 4)) * float(np.clip((entropy / 0.6) ** 2, 0.02, 1))
 
 
 def estimate_windows(
@@ -61,7 +63,8 @@ def estimate_windows(
 
 def _estimate(bench: Bench, window: Window, plan: Plan) -> WindowResult:
     data = dense_vector(window.matrix)
-    allowed = tolerance(data.qubits)
+    exact = exact_entropy(window.matrix)
+    allowed = tolerance(data.qubits, exact)  # for the fit alone
     if plan.fidelity is None:
         plan = replace(plan, fidelity=0.999 if plan.method == "shots" else 1 - allowed)
     seconds = min(0.5, 0.02 * 2 ** (data.qubits - 4))
@@ -96,7 +99,7 @@ def _estimate(bench: Bench, window: Window, plan: Plan) -> WindowResult:
     converged = encoding.converged and read.agreeing >= _LEAST_AGREEING and not bench.exhausted
     return WindowResult(
         window.label,
-        exact_entropy(window.matrix),
+        exact,
         read.estimate,
         read.stderr,
         bench.shots - encoding.shots,
@@ -127,6 +130,18 @@ def _read(
         counts = Counts(np.abs(state[None]) ** 2, tuple(range(registers.qubits)), 1)
         return read_entropy(counts, registers, exact=True)
     plain = [Setting.of("Z" * registers.qubits)]
-    requests = requests_for(found.model, registers.qubits, plain, found.angles[None], shots)
-    measured = bench.run(requests) if found.is_trained else None
-    return Readout(None, None, 0.0) if measured is None else read_entropy(measured[0], registers)
+
+    def requests(number: int) -> list[Request]:
+        return requests_for(found.model, registers.qubits, plain, found.angles[None], number)
+
+    measured = bench.run(requests(shots)) if found.is_trained else None
+    if measured is None:
+        return Readout(None, None, 0.0)
+    read = read_entropy(measured[0], registers)
+    if bench.is_frugal or plan.qsvd.readout_shots or not (read.estimate and read.stderr):
+        return read
+    # Shots are free here, and a small entropy needs more of them for the same relative error.
+    shortage = (read.stderr / read.estimate / _RELATIVE_STDERR) ** 2 - 1
+    more = requests(int(shots * min(shortage, _MOST_MORE_SHOTS)) if shortage > 0.1 else 0)
+    extra = bench.run(more) if more[0].shots and bench.affords(more) else None
+    return read if extra is None else read_entropy(measured[0] + extra[0], registers)

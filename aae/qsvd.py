@@ -22,11 +22,14 @@ from aae.training.bench import Bench
 from aae.training.fit.schmidt import fit_schmidt
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop
-from aae.training.refine import Refinement, refine
+from aae.training.refine import Prediction, Spending, refine
 from aae.training.restarts import Schedule, compete, winner
 from aae_backends.native.unlimited import Unlimited
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
+
+_AMPLE = Spending(steps=60, shots=300, unshifted_shots=600, judging_shots=50_000)
+_FRUGAL = Spending(steps=15, shots=60, unshifted_shots=120, judging_shots=4000, allowance=22_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Decomposition:
 
 
 def _sides(registers: Registers, edges: Edges) -> Iterator[tuple[int, Register, int]]:
-    """For each register: its first qubit, its own graph, and the CNOTs that can express any basis."""
+    """For each register: its first qubit, its graph, and the CNOTs that any basis may need."""
     rank = 2 ** min(registers.stock, registers.time)
     for first, qubits in ((0, registers.stock), (registers.stock, registers.time)):
         within = restricted(edges, range(first, first + qubits))
@@ -124,17 +127,10 @@ def by_fit(
     result = Decomposition(model, angles, [])
     if plan.method == "fit":
         return result
-    frugal, cost = bench.is_frugal, Agreement(registers)
-    judging_shots = 4000 if frugal else 50_000
-    shots = plan.qsvd.shots or (60 if frugal else 300)
-    how = Refinement(
-        steps=plan.qsvd.steps or (15 if frugal else 60),
-        shots=shots,
-        unshifted_shots=2 * shots,
-        judging_shots=judging_shots,
-        expected=1.5 * loss,
-        floor=(2 * loss / judging_shots) ** 0.5 + 1 / judging_shots,
-        angle_error=lambda excess: (4 * excess / len(angles)) ** 0.5,
-    )
-    kept, curves = refine("qsvd", _loop(bench, model, registers, plan), cost, cost, angles, how)
+    cost, how = Agreement(registers), plan.qsvd
+    spending = (_FRUGAL if bench.is_frugal else _AMPLE).unless(how.steps, how.shots, None)
+    shots = spending.judging_shots
+    predicted = Prediction(1.5 * loss, (2 * loss / shots) ** 0.5 + 1 / shots, len(angles) / 4)
+    loop = _loop(bench, model, registers, plan)
+    kept, curves = refine("qsvd", loop, cost, cost, angles, predicted, spending)
     return replace(result, angles=kept, curve=next(iter(curves.values()), []))

@@ -33,7 +33,7 @@ tf: Any = Deferred(_load)
 
 
 def graph(*ranks: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Run a function of float64 tensors with these ranks as one graph, traced once for all shapes."""
+    """Run a function of float64 tensors of these ranks as a graph, traced once for all shapes."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.cache

@@ -97,7 +97,7 @@ def _within_budget(circuit: cirq.FrozenCircuit, register: Register) -> cirq.Froz
 
 @dataclass(frozen=True)
 class Brick(Ansatz):
-    """A rotation on each qubit, then per layer and edge a CNOT and a rotation on both its qubits."""
+    """A rotation on each qubit, then per layer and edge a CNOT and a rotation on both ends."""
 
     def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
         return list(self._blocks(qubits, groups, layers * (qubits - 1), rotate))
@@ -166,7 +166,7 @@ class Given:
             )
         if self.template.has_measurements() or not cirq.is_parameterized(self.template):
             raise InputError("An ansatz needs symbols to train, and must have no measurements.")
-        renamed = dict(zip(own, cirq.LineQubit.range(len(own)), strict=True))
+        renamed: dict[Any, Any] = dict(zip(own, cirq.LineQubit.range(len(own)), strict=True))
         return [
             _within_budget(self.template.unfreeze().transform_qubits(renamed).freeze(), register)
         ]

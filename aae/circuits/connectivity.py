@@ -24,7 +24,7 @@ def parse(connectivity: Any) -> str | Edges | None:
     try:
         pairs = [tuple(pair) for pair in getattr(connectivity, "edges", connectivity)]
         if pairs and all(
-            a != b and isinstance(a, Integral) and isinstance(b, Integral) and min(a, b) >= 0
+            a != b and min(a, b) >= 0 and isinstance(a, Integral) and isinstance(b, Integral)
             for a, b in pairs
         ):
             return tuple(sorted({(int(min(pair)), int(max(pair))) for pair in pairs}))

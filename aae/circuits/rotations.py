@@ -47,7 +47,7 @@ class Trainable:
 
     @classmethod
     def loosened(cls, gates: Sequence[Gate], fixed: int = 0) -> tuple[Trainable, np.ndarray]:
-        """Free every rotation after the first ``fixed`` gates. Also returns their present angles."""
+        """Free every rotation after the first ``fixed`` gates. Also returns their angles."""
         free = tuple(i for i in range(fixed, len(gates)) if gates[i].angle is not None)
         names = tuple(f"t{i}" for i in range(len(free)))
         return cls(tuple(gates), free, names), np.array([gates[i].angle for i in free], float)

@@ -73,7 +73,7 @@ def telling_bases(target: np.ndarray, bases: Sequence[str]) -> tuple[str, ...]:
     for _ in range(2 * qubits + 2):
         if (twin := find_twin(target, chosen)) is None:
             break
-        # Y comes last: it needs complex gates, and only some real states are told apart by it alone.
+        # Y comes last: it needs complex gates, and few real states can be told apart only by it.
         for letters in ("XZ", "XYZ"):
             options = ["".join(rng.choice(list(letters), qubits)) for _ in range(32)]
             gaps = [float(_mismatch(twin, target, option)) for option in options]

@@ -46,10 +46,10 @@ class Bench:
         """Random numbers that do not depend on what ran before, so a resumed run has the same."""
         return np.random.default_rng([*self.seed, zlib.crc32(stage.encode()), step])
 
-    def affords(self, requests: Sequence[Request], ask_device: bool = True) -> bool:
+    def affords(self, requests: Sequence[Request]) -> bool:
         quote = self.sampler.quote(requests) + self.reserve
         within = self.max_shots is None or self.shots + quote.shots <= self.max_shots
-        return within and (not ask_device or self.sampler.affords(quote))
+        return within and self.sampler.affords(quote)
 
     @contextmanager
     def holding_back(self, requests: Sequence[Request]) -> Iterator[None]:
@@ -64,8 +64,7 @@ class Bench:
     def run(self, requests: Sequence[Request]) -> list[Counts] | None:
         """The counts, or None if the budget does not allow them."""
         try:
-            # With nothing to hold back the device decides, since it may have been paid already.
-            if not self.affords(requests, ask_device=self.reserve != Quote()):
+            if not self.affords(requests):
                 raise BudgetExhausted
             counts = self.sampler.run(requests)
         except BudgetExhausted:
@@ -76,7 +75,8 @@ class Bench:
                 self.sampler.position = stream, (call + 1) * 2**32
             self.exhausted = True
             return None
-        self.shots += sum(request.total_shots for request in requests)
+        # As billed. Asked afterwards, this leaves out a calibration that the whole run shares.
+        self.shots += self.sampler.quote(requests).shots
         return counts
 
     def recall(self, stage: str) -> Any:
@@ -103,7 +103,7 @@ class Bench:
 
 
 class Benches:
-    """Hands each part of a run a bench, with its own checkpoint file and its own stream of shots."""
+    """Hands each part of a run a bench, with a checkpoint file and a stream of shots of its own."""
 
     def __init__(
         self, sampler: Sampler, plan: Plan, checkpoint: Checkpoint | None, progress: Progress
@@ -119,7 +119,7 @@ class Benches:
     def open(self, name: str, index: int, data: np.ndarray) -> Iterator[Bench]:
         """The checkpoint is written however the part ends."""
         part = self._checkpoint.part(name)
-        digest = hashlib.sha256(np.ascontiguousarray(np.round(data, 9) + 0.0)).hexdigest()
+        digest = hashlib.sha256((np.round(data, 9) + 0.0).tobytes()).hexdigest()
         part.claim({"data": digest, "device": self._sampler.name, **self._plan.settings()})
         self._sampler.position = (self._first_stream + index, 0)
         bench = Bench(self._sampler, part, (self._plan.seed, index), self._left, self._progress)

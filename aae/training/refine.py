@@ -2,33 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from aae.costs.objective import Objective, mean_witness
+from aae.costs.objective import Objective, Setting, mean_witness
 from aae.training.loop import Leg, Loop, Trials
 
 _EVIDENCE_OF_FAULT = 4.0  # standard errors; a false alarm costs a whole training
 _EVIDENCE_OF_GAIN = 2.0
+_LEAST_STEPS = 4
 
 
 @dataclass(frozen=True)
-class Refinement:
-    """``expected`` is the judge's total that the fit's own error explains, with a margin.
-
-    ``floor`` is the spread of that total on a flawless device. ``angle_error`` turns an excess
-    into the size of a typical angle's error, which sets the learning rate.
-    """
+class Spending:
+    """``shots`` is for each shifted circuit. ``allowance`` caps the billed shots of all steps."""
 
     steps: int
     shots: int
     unshifted_shots: int
     judging_shots: int
-    expected: float
-    floor: float
-    angle_error: Callable[[float], float]
+    allowance: int | None = None
+
+    def unless(self, steps: int | None, shots: int | None, unshifted: int | None) -> Spending:
+        """With whatever the user has set, in which case no allowance applies."""
+        given = {"steps": steps, "shots": shots, "unshifted_shots": unshifted}
+        chosen: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+        return replace(self, **chosen, allowance=None) if chosen else self
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The judge's total on a flawless device, and its spread from shot noise.
+
+    An excess over it of ``stiffness`` is what errors of one radian in all the angles would give.
+    """
+
+    total: float
+    spread: float
+    stiffness: float
+
+
+def _leg(
+    name: str, loop: Loop, settings: Sequence[Setting], spending: Spending, rate: float
+) -> Leg:
+    """A device may bill a least number of shots for each circuit. Then those are all used."""
+    rotations = len(loop.model.free)
+    one, two = (loop.requests(settings[:1], np.zeros((k, rotations)), 1) for k in (1, 2))
+    least = loop.bench.sampler.quote(two).shots - loop.bench.sampler.quote(one).shots
+    shots, unshifted = max(least, spending.shots), max(least, spending.unshifted_shots)
+    steps = spending.steps
+    if spending.allowance is not None:
+        per_step = len(settings) * (shots * loop.gradient.count(rotations) + unshifted)
+        steps = min(steps, max(_LEAST_STEPS, spending.allowance // per_step))
+    return Leg(name, steps, steps, shots, unshifted, rate)
 
 
 def _measured(loop: Loop, judge: Objective, angles: np.ndarray, shots: int) -> list | None:
@@ -52,24 +81,26 @@ def refine(
     objective: Objective,
     judge: Objective,
     angles: np.ndarray,
-    how: Refinement,
+    predicted: Prediction,
+    spending: Spending,
 ) -> tuple[np.ndarray, dict[str, list[float]]]:
     """The angles to keep, and the training losses.
 
     The fitted angles are measured first: where the device already does what the fit predicts,
     there is nothing to gain, and no more shots are spent.
     """
-    bench, shots = loop.bench, how.judging_shots
+    bench, shots = loop.bench, spending.judging_shots
     before = bench.once(f"{name}:check", lambda: _measured(loop, judge, angles[None], shots))
-    excess = 0.0 if before is None else before[0][0] - how.expected
-    if excess <= _EVIDENCE_OF_FAULT * how.floor:
+    excess = 0.0 if before is None else before[0][0] - predicted.total
+    if excess <= _EVIDENCE_OF_FAULT * predicted.spread:
         return angles, {}
-    rate = min(0.1, how.angle_error(excess) / 2)
-    leg = Leg(name, how.steps, how.steps, how.shots, how.unshifted_shots, rate)
+    angle_error = (excess / predicted.stiffness) ** 0.5
+    trained_in = objective.settings(bench.rng(name))
+    leg = _leg(name, loop, trained_in, spending, rate=min(0.1, angle_error / 2))
     settings = judge.settings(bench.rng("judge"))
     with bench.holding_back(loop.requests(settings, np.array([angles, angles]), shots)):
         trials = loop.train(objective, Trials.at(angles[None]), leg)
-    curves = trials.curves(0, objective.settings(bench.rng(name)))
+    curves = trials.curves(0, trained_in)
     both = np.array([angles, trials.angles[0]])
     after = (
         bench.once(f"{name}:verdict", lambda: _measured(loop, judge, both, shots))

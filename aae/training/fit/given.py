@@ -14,6 +14,7 @@ from aae.training.fit.state import Fitted
 from aae_backends.native.descent import descend
 from aae_backends.native.exact import infidelity_goal
 from aae_backends.native.program import compile_circuit
+from aae_backends.translation.gates import Gate
 
 _RESTARTS = 8
 _GRADIENTS = 3000
@@ -43,7 +44,8 @@ def fit_ansatz(
 ) -> Fitted:
     """The first depth that reaches the target, or else the best."""
     enough, precision = loss_to_reach(infidelity)
-    best, curve = (np.inf, ()), []
+    best: tuple[float, tuple[Gate, ...]] = np.inf, ()
+    curve = []
     for circuit in _deepening(ansatz, register):
         model = trainable(circuit)
         program = compile_circuit(

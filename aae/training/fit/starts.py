@@ -26,7 +26,7 @@ def brickwork(landscape: Landscape, gates: int, rng: np.random.Generator) -> Can
 
 
 def staircase(landscape: Landscape, target: np.ndarray, rng: np.random.Generator) -> Candidate:
-    """The target's matrix product state of bond dimension 2, as two blocks on each edge of the line.
+    """The target's matrix product state of bond dimension 2, as two blocks on each edge of a line.
 
     Cutting the chain after j qubits and keeping the two largest Schmidt values gives a state of
     j + 1 qubits, the last of which holds the bond. Each is one gate away from the one before.

@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 
+_njit: Any = numba.njit
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 
@@ -47,11 +48,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        return numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)
+        return _njit(cache=_CACHE is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of a kernel, which is compiled into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)

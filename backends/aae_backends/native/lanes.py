@@ -10,11 +10,12 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 LANES = 16
 _INT = ir.IntType(32)
+intrinsic: Any = extending.intrinsic  # it drops the first parameter, which its types do not say
 
 
 class Lanes(types.Type):
