@@ -77,7 +77,7 @@ AWKWARD_NAMES = [
 @pytest.mark.parametrize("line", BAD_INPUT)
 def test_bad_input_gets_one_line_and_leaves_nothing(aae, tmp_path, line):
     aae(*line.split()).refused(*BAD_INPUT[line])
-    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_help_refusals_and_exact_entropy_import_neither_tensorflow_nor_cirq(tmp_path):

@@ -51,7 +51,8 @@ def run_job(composed: DictConfig) -> float:
     except Exception as error:
         status = report_failure(error).status
     finally:
-        run_folder.remove_if_unused(folder)
+        if "hydra.run.dir" not in map(key_of, _typed(hydra.overrides.hydra)):
+            run_folder.remove_if_unused(folder)
     if status != 2 and run_folder.holds_a_run(folder):
         log.info("To continue: aae %s", shell_word("resume", folder))
     # Hydra would add its own report to any other exception.
@@ -71,8 +72,13 @@ def _sweep_job(composed: DictConfig, hydra: Any, folder: Path) -> float:
             run_folder.remove_if_unused(folder)
 
 
+def _typed(overrides: Any) -> Any:
+    """The overrides as they were given, with no interpolation resolved."""
+    return OmegaConf.to_container(overrides)
+
+
 def _recipe(composed: DictConfig, hydra: Any, folder: Path) -> Recipe:
-    typed: Any = OmegaConf.to_container(hydra.overrides.task)
+    typed = _typed(hydra.overrides.task)
     recipe = Recipe(
         settings.plain(composed),
         [

@@ -115,10 +115,12 @@ def holds_work(folder: Path) -> bool:
 
 
 def remove_if_unused(folder: Path) -> None:
-    """Hydra makes the folder before anything is checked."""
+    """Hydra makes outputs/DATE/TIME before anything is checked. Remove what is empty of it."""
     with suppress(OSError):
-        if folder != Path.cwd() and not any(folder.iterdir()):
-            folder.rmdir()
+        for level in (folder, *folder.parents[:2]):
+            if level == Path.cwd():
+                break
+            level.rmdir()
 
 
 @contextmanager

@@ -140,7 +140,8 @@ def _withdraw(watch: Watch) -> None:
         return
     for name in (SWEEP, "multirun.yaml"):
         (watch.folder / name).unlink(missing_ok=True)
-    remove_if_unused(watch.folder)
+    if "hydra.sweep.dir" not in watch.arguments.keys:
+        remove_if_unused(watch.folder)
 
 
 def _close(watch: Watch, folder: Path) -> None:

@@ -42,6 +42,12 @@ def test_bad_input_with_overwrite_deletes_nothing(aae):
     assert snapshot("out") == before
 
 
+def test_a_refusal_keeps_an_empty_folder_that_the_user_made(aae):
+    Path("out").mkdir()
+    aae(*EXACT, "window=99", OUT).refused("window=99")
+    assert Path("out").is_dir()
+
+
 def test_a_strangers_files_are_left_alone(aae):
     Path("out/journal").mkdir(parents=True)
     Path("out/journal/monday.txt").write_text("mine")

@@ -75,8 +75,9 @@ def test_every_experiment_runs(aae, experiment):
     aae(f"experiment={experiment}", *SHRUNK, OUT).succeeded()
     (window,) = result("out")["windows"]
     assert 0 <= window["estimate"] <= np.log(8) and window["encoding_shots"] > 0
-    assert all(set(trial) == {"losses", "fidelity"} for trial in window["trials"])
-    assert window["trials"]
+    assert {tuple(trial) for trial in window["trials"]} == {("losses", "fidelity")}
+    if bases := result("out")["config"]["training"]["bases"]:
+        assert len(window["trials"][0]["losses"]) == len(bases)
 
 
 @pytest.mark.parametrize("device", [name for name in devices.names() if name not in NEEDS_MORE])
@@ -105,7 +106,7 @@ def test_stderr_carries_only_our_own_lines(tmp_path):
 
 def test_a_dry_run_bounds_the_shots_and_writes_nothing(aae, tmp_path):
     reply = aae("device=emulated_ionq_forte", "dry_run=true", *SMOKE).succeeded()
-    assert [path for path in tmp_path.rglob("*") if path.is_file()] == []
+    assert list(tmp_path.iterdir()) == []
     assert "Warning" not in reply.err
     _, shots, price = reply.out.replace(",", "").splitlines()[2].split()
     aae(*SMOKE, OUT).succeeded()

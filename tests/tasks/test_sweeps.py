@@ -77,7 +77,7 @@ def test_a_history_split_into_shards_is_reported_whole(aae):
 
 
 def test_a_dry_sweep_names_each_quote_and_writes_nothing(aae, tmp_path):
-    reply = aae("-m", *EXACT, "dry_run=true", "window=5,6", OUT).succeeded()
+    reply = aae("-m", *EXACT, "dry_run=true", "window=5,6").succeeded()
     assert "window=5" in reply.out and "window=6" in reply.out
     assert list(tmp_path.iterdir()) == []
 
