@@ -15,6 +15,8 @@ from aae_backends.errors import InputError
 from aae_backends.sampler import Edges
 
 Rotate = Callable[..., list[Any]]  # qubit numbers to fresh trainable rotations on them
+# For an automatic depth. One step's table of shifted angles grows with the square of the gates.
+_MOST_GATES = 400
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Ansatz(Checked, ABC):
         local minima.
         """
         n = register.qubits
-        budget = min(self.spare_gates(n) + 2**n - n - 1, 4 * n * n)
+        budget = min(self.spare_gates(n) + 2**n - n - 1, 4 * n * n, _MOST_GATES)
         if register.max_gates is not None:
             budget = min(budget, register.max_gates)
         layers = 1
@@ -110,7 +112,7 @@ class Brick(Ansatz):
 
     def _automatic(self, register: Register) -> cirq.FrozenCircuit:
         n = register.qubits
-        gates = min(2**n - 1 if n > 2 else n - 1, 4 * n * n)
+        gates = min(2**n - 1 if n > 2 else n - 1, 4 * n * n, _MOST_GATES)
         if register.max_gates is not None:
             gates = min(gates, register.max_gates)
         return brickwork(register, gates)

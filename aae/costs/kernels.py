@@ -80,7 +80,7 @@ class Gaussian(Toeplitz):
 
     def profile(self, distance: np.ndarray) -> np.ndarray:
         widths = np.atleast_1d(self.bandwidth)
-        return sum(np.exp(-(distance**2) / width) for width in widths) / len(widths)
+        return np.mean([np.exp(-(distance**2) / width) for width in widths], axis=0)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 # @package _global_
 # aae sweep=costs
 # Every cost with every start, on the paper's windows, at the same shots for each encoding.
-# To vary something else, fix these two: aae sweep=costs cost=mmd start=random kernel=identity,hamming
+# To vary something else, fix those two: cost=mmd start=random kernel=identity,hamming
 hydra:
   sweeper:
     params:
