@@ -43,7 +43,10 @@ def graph(*ranks: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
-            return traced()(*(tf.convert_to_tensor(value, tf.float64) for value in arguments))
+            tensors = [tf.convert_to_tensor(value, tf.float64) for value in arguments]
+            # Handing so little work to TensorFlow's threads would take longer than doing it.
+            with tf.experimental.function_executor_type("SINGLE_THREADED_EXECUTOR"):
+                return traced()(*tensors)
 
         return call
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from aae.circuits.rotations import Trainable
 from aae.costs.objective import Assessment, Objective, Setting, mean_witness
+from aae.quiet_tensorflow import tf
 from aae.training.bench import Bench
 from aae.training.gradients import GradientRule
 from aae.training.optimizers import Optimizer
@@ -144,7 +145,7 @@ class Loop:
                 break
             seen, means, weights = probed
             rate = self.optimizer.rate(step, leg.steps, leg.rate)
-            state = self.optimizer.update(state, means, weights, rate, step).numpy()
+            state = self.optimizer.update(state, tf.matmul(means, weights), rate, step).numpy()
             losses.append(np.asarray(seen.losses))
             step += 1
             variables = [variable.numpy() for variable in objective.variables]

@@ -1,6 +1,8 @@
 """Optimisers as pure TensorFlow functions of a batch of trials, and learning-rate schedules.
 
 Their state is plain arrays with a row per trial, so trials can be dropped and checkpointed.
+They run eagerly: a graph would hand these few small operations to another thread, which costs more
+than they do, and far more on a busy machine.
 """
 
 from __future__ import annotations
@@ -10,9 +12,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from aae.quiet_tensorflow import graph, tf
+from aae.quiet_tensorflow import tf
 from aae.ranges import Checked
 
 
@@ -34,11 +34,8 @@ class Optimizer(Checked, ABC):
         return peak / 10 if self.schedule == "drop" and step >= self.drop_at else peak
 
     @abstractmethod
-    def update(self, state: Any, means: Any, weights: Any, rate: float, step: int) -> Any:
-        """The next ``state``, which stacks the angles and two moments: (3, trials, angles).
-
-        The gradient is ``means @ weights``.
-        """
+    def update(self, state: Any, gradient: Any, rate: float, step: int) -> Any:
+        """The next ``state``, which stacks the angles and two moments: (3, trials, angles)."""
 
 
 @dataclass(frozen=True)
@@ -48,19 +45,13 @@ class Adam(Optimizer):
     beta1: float = 0.9
     beta2: float = 0.999
 
-    def update(self, state: Any, means: Any, weights: Any, rate: float, step: int) -> Any:
+    def update(self, state: Any, gradient: Any, rate: float, step: int) -> Any:
+        angles, first, second = tf.unstack(state)
+        first = first * self.beta1 + gradient * (1 - self.beta1)
+        second = second * self.beta2 + tf.square(gradient) * (1 - self.beta2)
         unbiased = rate * math.sqrt(1 - self.beta2 ** (step + 1)) / (1 - self.beta1 ** (step + 1))
-        return _adam(state, means, weights, np.array([unbiased, self.beta1, self.beta2]))
-
-
-@graph(3, 2, 2, 1)
-def _adam(state: Any, means: Any, weights: Any, constants: Any) -> Any:
-    angles, first, second = tf.unstack(state, 3)
-    rate, beta1, beta2 = tf.unstack(constants, 3)
-    gradient = means @ weights
-    first = beta1 * first + (1 - beta1) * gradient
-    second = beta2 * second + (1 - beta2) * tf.square(gradient)
-    return tf.stack([angles - rate * first / (tf.sqrt(second) + 1e-12), first, second])
+        move = first * tf.math.rsqrt(second + 1e-24) * unbiased
+        return tf.stack([angles - move, first, second])
 
 
 @dataclass(frozen=True)
@@ -73,15 +64,8 @@ class Sgd(Optimizer):
 
     momentum: float = 0.9
 
-    def update(self, state: Any, means: Any, weights: Any, rate: float, step: int) -> Any:
-        return _sgd(state, means, weights, np.array([rate, self.momentum]))
-
-
-@graph(3, 2, 2, 1)
-def _sgd(state: Any, means: Any, weights: Any, constants: Any) -> Any:
-    angles, velocity, unit = tf.unstack(state, 3)
-    rate, momentum = tf.unstack(constants, 2)
-    gradient = means @ weights
-    unit = tf.maximum(unit, tf.sqrt(tf.reduce_mean(tf.square(gradient), 1, keepdims=True)))
-    velocity = momentum * velocity + gradient / (unit + 1e-12)
-    return tf.stack([angles - rate * velocity, velocity, unit])
+    def update(self, state: Any, gradient: Any, rate: float, step: int) -> Any:
+        angles, velocity, unit = tf.unstack(state)
+        unit = tf.maximum(unit, tf.sqrt(tf.reduce_mean(tf.square(gradient), 1, keepdims=True)))
+        velocity = velocity * self.momentum + gradient / (unit + 1e-12)
+        return tf.stack([angles - velocity * rate, velocity, unit])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -81,28 +83,45 @@ def _symbols_and_qubits(circuit: cirq.FrozenCircuit) -> tuple[tuple[str, ...], t
 
 
 def _value_table(symbols: tuple[str, ...], bindings: Mapping[Any, Any]) -> np.ndarray:
-    """Columns in the order of ``symbols``. A single number stands for every binding."""
-    named = {getattr(key, "name", key): column for key, column in bindings.items()}
-    if missing := [name for name in symbols if name not in named]:
-        raise InputError(f"No values for the symbols {missing}. Add them to the bindings.")
+    """Columns in the order of ``symbols``."""
+    names, columns = tuple(bindings), list(bindings.values())
     try:
-        columns = {name: np.asarray(column, float) for name, column in named.items()}
+        table = np.array(columns)
+    except ValueError:
+        table = np.empty(0)
+    if table.ndim != 2 or table.dtype.kind not in "fiu" or table.size == 0:
+        table = _stacked(columns)
+    table = np.ascontiguousarray(table[_column_order(names, symbols)].T, float)
+    if not np.isfinite(table).all():
+        row, index = np.argwhere(~np.isfinite(table))[0]
+        raise InputError(f"Value {row} of {symbols[index]} is not finite. Pass real angles.")
+    return table
+
+
+@functools.lru_cache(256)
+def _column_order(keys: tuple[Any, ...], symbols: tuple[str, ...]) -> np.ndarray:
+    position = {getattr(key, "name", key): index for index, key in enumerate(keys)}
+    if missing := [name for name in symbols if name not in position]:
+        raise InputError(f"No values for the symbols {missing}. Add them to the bindings.")
+    return np.array([position[name] for name in symbols], int)
+
+
+def _stacked(given: list[Any]) -> np.ndarray:
+    """A row for each symbol, where a single number stands for every binding."""
+    try:
+        if any(np.iscomplexobj(column) for column in given):
+            raise TypeError("some are complex")
+        columns = [np.asarray(column, float) for column in given]
     except (TypeError, ValueError) as error:
         raise InputError(f"Bindings must be lists of real numbers: {error}.") from None
-    shapes = {column.shape for column in columns.values()} - {()} or {(1,)}
+    shapes = {column.shape for column in columns} - {()} or {(1,)}
     shape = min(shapes)
     if len(shapes) > 1 or len(shape) > 1 or shape == (0,):
         raise InputError(
             f"Bindings have the shapes {sorted(shapes)}. Give each symbol one non-empty list, "
             "all of the same length."
         )
-    table = np.empty((shape[0], len(symbols)))
-    for index, name in enumerate(symbols):
-        table[:, index] = columns[name]
-    if not np.isfinite(table).all():
-        row, index = np.argwhere(~np.isfinite(table))[0]
-        raise InputError(f"Value {row} of {symbols[index]} is not finite. Pass real angles.")
-    return table
+    return np.array([np.broadcast_to(column, shape) for column in columns]).reshape(-1, *shape)
 
 
 @dataclass(frozen=True)
@@ -164,11 +183,16 @@ class Sampler(ABC):
         """
         return self.run([Request.of(circuit, bindings, shots, qubits)])[0]
 
-    def next_rng(self) -> np.random.Generator:
-        """Advance ``position`` and return this call's random numbers."""
+    def next_seed(self) -> int:
+        """Advance ``position`` and return this call's seed, which is below 2**63."""
         stream, call = self.position
         self.position = (stream, call + 1)
-        return np.random.default_rng([self.seed, stream, call])
+        digest = hashlib.blake2b(b"%d %d %d" % (self.seed, stream, call), digest_size=8).digest()
+        return int.from_bytes(digest) >> 1
+
+    def next_rng(self) -> np.random.Generator:
+        """A generator from ``next_seed``."""
+        return np.random.default_rng(self.next_seed())
 
     def coupling(self, qubits: int) -> Edges | None:
         """The pairs among qubits 0 … n−1 that need no routing; None if the device has no map."""

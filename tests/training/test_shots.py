@@ -12,6 +12,7 @@ from aae.circuits.rotations import circuit_of, trainable
 from aae.costs.kernels import Gaussian
 from aae.costs.mmd import Mmd
 from aae.data.vectors import as_vector
+from aae.quiet_tensorflow import tf
 from aae.training import starts
 from aae.training.bench import Bench
 from aae.training.gradients import ParameterShift, Spsa
@@ -67,7 +68,7 @@ def test_adam_is_the_textbook_update():
     state, angles, first, second = np.zeros((3, 2, 4)), np.zeros((2, 4)), 0, 0
     for step in range(5):
         gradient = rng.normal(size=(2, 4))
-        state = Adam().update(state, gradient, np.eye(4), 0.1, step)
+        state = Adam().update(state, tf.constant(gradient), 0.1, step)
         first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
         angles -= (
             0.1 * first / (1 - 0.9 ** (step + 1)) / np.sqrt(second / (1 - 0.999 ** (step + 1)))

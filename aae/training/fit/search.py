@@ -91,6 +91,7 @@ class Search:
             longer = moves.add_pairs(land, candidate, pairs, rng, is_stuck)
             candidate = land.relax(longer, 2 * _GRADIENTS)
             curve.append(candidate.loss)
+            self.report(0.5 * min(1.0, land.enough / max(candidate.loss, TIGHTEST)) ** 0.5)
         return candidate, curve
 
     def _try_brickwork(self, current: Candidate) -> Candidate:
@@ -115,7 +116,7 @@ class Search:
             stale = 0 if _is_progress(self._rank(found), self._rank(best)) else stale + 1
             best = found
             current = min((outcome[1] for outcome in outcomes), key=lambda c: (len(c), c.loss))
-            self.report(min(1.0, self._spent / self.seconds))
+            self.report(0.5 + 0.5 * min(1.0, self._spent / self.seconds))
             if self._spent >= self.seconds or stale >= 3:
                 return best
 

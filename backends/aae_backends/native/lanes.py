@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 LANES = 16
@@ -35,14 +36,23 @@ def _integers(values: Any) -> ir.Constant:
     return ir.Constant(ir.VectorType(_INT, LANES), list(values))
 
 
+_ZEROS = _integers([0] * LANES)
+
+
 def _broadcast(builder: Any, scalar: Any) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
     first = builder.insert_element(empty, scalar, _INT(0))
-    return builder.shuffle_vector(first, empty, _integers([0] * LANES))
+    return builder.shuffle_vector(first, empty, _ZEROS)
 
 
 def _exchange(builder: Any, vector: Any, bit: int) -> Any:
     return builder.shuffle_vector(vector, vector, _integers(lane ^ bit for lane in range(LANES)))
+
+
+def _fold(builder: Any, vector: Any, add: Any) -> Any:
+    for bit in (8, 4, 2, 1):
+        vector = add(vector, _exchange(builder, vector, bit))
+    return builder.extract_element(vector, _INT(0))
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
@@ -87,7 +97,7 @@ def has_bit(typing: Any, like: Any, bit: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         masked = builder.and_(_integers(range(LANES)), _broadcast(builder, args[1]))
-        is_set = builder.icmp_unsigned("!=", masked, _integers([0] * LANES))
+        is_set = builder.icmp_unsigned("!=", masked, _ZEROS)
         return builder.uitofp(is_set, context.get_value_type(signature.return_type))
 
     return Lanes(like.dtype)(like, types.int32), build
@@ -98,12 +108,25 @@ def total(typing: Any, lanes: Any) -> Any:
     """The sum over the lanes."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = args[0]
-        for bit in (8, 4, 2, 1):
-            vector = builder.fadd(vector, _exchange(builder, vector, bit))
-        return builder.extract_element(vector, _INT(0))
+        return _fold(builder, args[0], builder.fadd)
 
     return lanes.dtype(lanes), build
+
+
+@intrinsic
+def count_below(typing: Any, array: Any, bound: Any) -> Any:
+    """How many entries of an int32 array, whose length is a multiple of 16, are below ``bound``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        length = context.make_array(array)(context, builder, args[0]).nitems
+        limit, counts = _broadcast(builder, args[1]), cgutils.alloca_once_value(builder, _ZEROS)
+        with cgutils.for_range_slice(builder, length.type(0), length, length.type(LANES)) as (i, _):
+            values = builder.load(_address(context, builder, array, args[0], i), align=4)
+            below = builder.zext(builder.icmp_signed("<", values, limit), _ZEROS.type)
+            builder.store(builder.add(builder.load(counts), below), counts)
+        return _fold(builder, builder.load(counts), builder.add)
+
+    return types.int32(array, types.int32), build
 
 
 def _exchanger(bit: int) -> Any:

@@ -19,6 +19,8 @@ from aae_backends.sampler import Request, Sampler
 _ACROSS_UP_TO = 2**10  # 16 states of this size still fit in the fastest caches
 _PIECE_NANOSECONDS = 400_000  # worth handing to a thread
 _PIECE_CELLS = 2**20  # probabilities held at once, unless a single row has more
+_SEED_STRIDE = 0x2545F4914F6CDD1D  # unrelated to the stride between rows
+_FEW_OUTCOMES = 64
 _BINOMIAL_FROM = 32  # shots per outcome beyond which one binomial per outcome is quicker
 
 
@@ -39,6 +41,9 @@ class _Piece:
             weights = weights / weights.sum(axis=1, keepdims=True, dtype=float)
             rng = np.random.default_rng([self.seed, rows.start])
             return Counts.from_dense(rng.multinomial(request.shots, weights), request.qubits)
+        if outcomes <= _FEW_OUTCOMES:
+            table = batch.tally_few(weights, request.shots, self.seed, rows.start)
+            return Counts(table, request.qubits, request.shots)
         tally = fits_dense(len(request.qubits), request.shots)
         drawn = batch.draw(weights, request.shots, self.seed, rows.start, tally)
         return (Counts.from_dense if tally else Counts.from_shots)(drawn, request.qubits)
@@ -67,7 +72,7 @@ def probabilities(request: Request, program: Program, values: np.ndarray) -> np.
 def _nanoseconds_per_row(request: Request, program: Program) -> float:
     width = len(request.qubits)
     draws = min(request.shots, _BINOMIAL_FROM * 2**width)
-    return len(program.code.steps) * (4 + program.size / 20) + program.size + draws * width / 2
+    return len(program.code.steps) * (4 + program.size / 20) + program.size + draws * width / 6
 
 
 class NativeSampler(Sampler):
@@ -76,10 +81,11 @@ class NativeSampler(Sampler):
     name = "native"
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
-        seeds = self.next_rng().integers(2**63, size=len(requests)).tolist()
+        call = self.next_seed()
         pieces: list[list[_Piece]] = []
         work = 0.0
-        for request, seed in zip(requests, seeds, strict=True):
+        for number, request in enumerate(requests):
+            seed = (call + number * _SEED_STRIDE) % 2**63
             program = program_for(request)
             cost = _nanoseconds_per_row(request, program)
             work += cost * len(request.values)
