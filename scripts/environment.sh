@@ -24,7 +24,8 @@ provide() {
   state=$({ echo "$root"; cat "$root/pyproject.toml" "$root/constraints.txt"; } | cksum)
   local missing=() options=(--python "$venv/bin/python" --constraint constraints.txt)
   for part in "$@"; do
-    [[ -x $venv/bin/python && $(cat "$stamps/$part" 2>/dev/null) == "$state" ]] && continue
+    [[ -x $venv/bin/python ]] && grep -qsxF "$state" "$stamps/$part" && continue
+    [[ -x $venv/bin/python && $part != dev ]] && grep -qsxF "$state" "$stamps/all" && continue
     missing+=("$part")
     case $part in
       base) ;;
