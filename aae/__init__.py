@@ -5,7 +5,27 @@ imports neither TensorFlow nor Cirq.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aae.api import encode, svd_entropy
+    from aae.data.prices import read_prices
+    from aae.data.vectors import read_vector
+    from aae.devices import device
+    from aae.encoding import Encoding
+    from aae.encoding_file import load
+    from aae_backends.errors import InputError
+
+__all__ = [
+    "Encoding",
+    "InputError",
+    "device",
+    "encode",
+    "load",
+    "read_prices",
+    "read_vector",
+    "svd_entropy",
+]
 
 _HOMES = {
     "Encoding": "aae.encoding",
@@ -17,7 +37,6 @@ _HOMES = {
     "read_vector": "aae.data.vectors",
     "svd_entropy": "aae.api",
 }
-__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -12,6 +12,7 @@ import yaml
 
 from aae import ranges
 from aae.locations import CONF
+from aae.quiet_tensorflow import tf
 from aae_backends import extras
 from aae_backends.errors import InputError
 from aae_backends.sampler import Sampler
@@ -79,6 +80,8 @@ def check(
     """Refuse what ``build`` would refuse, as far as that shows without importing an SDK."""
     ranges.check("max_shots", max_shots)
     ranges.check("max_usd", max_usd)
+    for key, value in spec.items():
+        ranges.check(f"device.{key}", value)
     if extra := _EXTRAS.get(_module(spec)):
         extras.require(extra, f"The device {name}")
     if spec["_target_"] in _REQUIRED:
@@ -120,6 +123,8 @@ def build(
     if is_paid(spec):
         options["budget"] = Budget(max_shots=0) if dry_run else budget
         options["journal"] = None if dry_run or journal is None else Path(journal)
+    if _EXTRAS.get(_module(spec)) == "tfq":
+        tf.constant(0)  # loads TensorFlow quietly, before TensorFlow Quantum loads it aloud
     sampler = _sampler_class(spec)(seed=seed, **options)
     sampler.name = name
     if dry_run:

@@ -37,6 +37,7 @@ class Range:
 
 _COUNT = Range(1, whole=True)
 _POSITIVE = Range(0, above=True)
+_ERROR_RATE = Range(0, 0.249)  # from 0.25 on, a qubit or a coupler counts as dead
 _DECAY = Range(0, 0.99999)
 
 RANGES: dict[str, Range] = {
@@ -72,6 +73,12 @@ RANGES: dict[str, Range] = {
     "unshifted_shots": Range(2, 10**9, whole=True),
     "weights": _POSITIVE,
     "window": Range(3, whole=True),
+    # The options of devices.
+    **dict.fromkeys(("one_qubit_error", "two_qubit_error"), _ERROR_RATE),
+    **dict.fromkeys(("readout_error_0_to_1", "readout_error_1_to_0"), _ERROR_RATE),
+    **dict.fromkeys(("min_shots_per_circuit", "max_shots_per_circuit"), _COUNT),
+    **dict.fromkeys(("circuits_per_task", "shots_per_task"), _COUNT),
+    **dict.fromkeys(("usd_per_shot", "usd_per_task", "timeout"), Range(0)),
 }
 _LISTS = {"bandwidth", "checkpoints", "layers", "weights"}  # may hold several values
 

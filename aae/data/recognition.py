@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from aae.data import headings
 from aae.data.date_spellings import is_date
 from aae.data.files import File, read_file
@@ -13,25 +9,15 @@ from aae.data.messages import Ambiguous
 from aae.data.options import Dialect
 from aae.data.sources import file_table, text_table
 from aae.data.text import decode, is_bracketed
+from aae.logs import muted
 
 _PREVIEW = 1 << 18  # characters
 
 
 def looks_like_prices(path: str, dialect: Dialect, column: object = None) -> bool:
     """Whether it has several series with dates, or several named ones without negative numbers."""
-    with _unlogged():  # the reader that follows gives the warnings
+    with muted("aae.data"):  # the reader that follows gives the warnings
         return _judge(read_file(path), dialect, column)
-
-
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    logger = logging.getLogger(__package__)
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _judge(file: File, dialect: Dialect, column: object) -> bool:

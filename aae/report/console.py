@@ -60,17 +60,6 @@ def messages(prefix: str = "") -> Iterator[None]:
 
 
 @contextmanager
-def muted(package: str) -> Iterator[None]:
-    logger = logging.getLogger(package)
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextmanager
 def warnings_kept() -> Iterator[list[str]]:
     """The warnings logged so far, so that they can be stored with the numbers."""
     keeper = _Keeper()

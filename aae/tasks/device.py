@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from aae import devices
-from aae.quiet_tensorflow import tf
 from aae.tasks.run_folder import Recipe
 from aae.tasks.workspace import Workspace
 from aae_backends.sampler import Quote, Sampler
@@ -20,8 +19,6 @@ def check(recipe: Recipe) -> None:
 
 
 def build(recipe: Recipe, workspace: Workspace) -> Sampler:
-    if name_of(recipe) == "tfq":
-        tf.constant(0)  # loads TensorFlow quietly, before TensorFlow Quantum loads it aloud
     return devices.build(
         name_of(recipe),
         recipe.config["device"],

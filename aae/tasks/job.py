@@ -13,6 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from aae.logs import muted
 from aae.report import console, result_file
 from aae.report.configs import setting_text
 from aae.report.file_names import PAGE, RESULT, RUN, TABLE
@@ -134,7 +135,7 @@ def _run(recipe: Recipe, folder: Path, in_sweep: bool) -> float:
 
 def _dry_run(work: Work, recipe: Recipe, in_sweep: bool) -> float:
     # The device answers at random, so the method's warnings about its results mean nothing.
-    with console.muted("aae"), console.progress(bar=not in_sweep) as progress:
+    with muted("aae"), console.progress(bar=not in_sweep) as progress:
         quote = work(Workspace(None, progress)).quote or Quote()
     print_tables([quote_table(quote, " ".join(recipe.overrides) if in_sweep else "")])
     return float(quote.shots)
