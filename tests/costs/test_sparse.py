@@ -38,7 +38,7 @@ def allocating_under(megabytes):
 def test_a_cost_and_gradient_on_30_qubits_take_little_memory(kernel):
     rng, cost = np.random.default_rng(1), mmd.Mmd(parts.resolve("kernel", kernel, kernel))
     centre = Counts.from_shots(rng.choice(WIDE.indices, (1, 400)), range(QUBITS))
-    shifted = Counts.from_shots(rng.integers(2**QUBITS, size=(120, 40)), range(QUBITS))
+    shifted = Counts.from_shots(rng.integers(2**QUBITS, size=(480, 400)), range(QUBITS))
     with allocating_under(50):
         objective = cost.objective(WIDE, ["Z" * QUBITS, "X" * QUBITS], 1, rng)
         seen = objective.assess(objective.settings(rng), [centre, centre])
@@ -47,7 +47,7 @@ def test_a_cost_and_gradient_on_30_qubits_take_little_memory(kernel):
     assert float(seen.losses[0, 0]) == pytest.approx(
         np.sum((1 / 64 - WIDE.values**2) ** 2), rel=0.2
     )
-    assert np.shape(means) == (2, 1, 120) and np.isfinite(means).all()
+    assert np.shape(means) == (2, 1, 480) and np.isfinite(means).all()
 
 
 class ProductStates(Sampler):
