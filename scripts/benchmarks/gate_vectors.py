@@ -1,0 +1,63 @@
+"""The vectors of the gate-count benchmark. Of a dataset, each is the first or the last part."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from aae.data import datasets, generated
+
+
+def paper_window(name: str) -> np.ndarray:
+    return datasets.windows({"name": name})[0].matrix
+
+
+def daily_returns(size: int) -> np.ndarray:
+    """The first stocks of skfolio's S&P 500 sample on its last days, each standardised."""
+    from skfolio.datasets import load_sp500_dataset
+
+    returns = np.diff(np.log(load_sp500_dataset().to_numpy()[-size - 1 :, :size]), axis=0).T
+    return (returns - returns.mean(axis=1, keepdims=True)) / returns.std(axis=1, keepdims=True)
+
+
+def log_prices() -> np.ndarray:
+    """The S&P 500 index on 1,024 days, less its mean. With the mean it would be all but flat."""
+    from skfolio.datasets import load_sp500_index
+
+    series = np.log(load_sp500_index().to_numpy()[-1024:, 0])
+    return series - series.mean()
+
+
+def digit(index: int) -> np.ndarray:
+    from sklearn.datasets import load_digits
+
+    return load_digits().images[index]
+
+
+def photograph() -> np.ndarray:
+    """The middle of scikit-learn's china.jpg in grey, averaged down to 64 × 64."""
+    from sklearn.datasets import load_sample_image
+
+    grey = load_sample_image("china.jpg").mean(axis=2)
+    top, left = ((length - 384) // 2 for length in grey.shape)
+    return grey[top : top + 384, left : left + 384].reshape(64, 6, 64, 6).mean(axis=(1, 3))
+
+
+VECTORS: dict[str, Callable[[], np.ndarray]] = {
+    "paper-4-stocks": lambda: paper_window("paper4"),
+    "paper-8-stocks": lambda: paper_window("paper8"),
+    "digit-0": lambda: digit(0),
+    "digit-1": lambda: digit(1),
+    "returns-8x8": lambda: daily_returns(8),
+    "returns-16x16": lambda: daily_returns(16),
+    "lognormal": lambda: generated.lognormal(10),
+    "chirp": lambda: generated.chirp(10),
+    "log-prices": log_prices,
+    "photograph": photograph,
+}
+
+
+def unit_vector(name: str) -> np.ndarray:
+    vector = np.ravel(VECTORS[name]()).astype(float)
+    return vector / np.linalg.norm(vector)
