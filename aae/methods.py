@@ -122,6 +122,7 @@ def _finished(gates: tuple[Gate, ...], data: Target, target: Target) -> Encoding
 def _by_shots(
     bench: Bench, data: Target, target: Target, register: Register, plan: Plan
 ) -> Encoding:
+    register = replace(register, depth_factor=plan.training.start.depth_factor)
     models = [trainable(circuit) for circuit in (plan.ansatz or Brick()).circuits(register)]
     finishers = train_by_shots(target, models, plan.training, plan.fidelity, bench)
     best = winner(finishers)

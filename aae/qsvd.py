@@ -87,7 +87,7 @@ def by_shots(
     model, _ = Trainable.loosened(gates, fixed=len(encoding._gates))
     shots = how.shots or 150
     trials = how.trials or 4
-    schedule = Schedule(trials, how.steps or 320, shots, 2 * shots, 0.1, race=trials > 1)
+    schedule = Schedule(trials, how.steps or 480, shots, 2 * shots, 0.2, race=trials > 1)
     angles = rng.uniform(0, 2 * np.pi, (trials, len(model.free)))
     loop = _loop(bench, model, registers, plan)
     best = winner(compete("qsvd", loop, [model], angles, lambda *_: cost, cost, schedule))

@@ -28,7 +28,7 @@ def estimated_seconds(qubits: int, windows: int, plan: Plan, device_name: str) -
     if plan.method != "shots":
         return windows * (0.2 + 2e4 * gates * (100 + size / 4) * 1e-9)
     training = plan.training
-    gates = min(2 * gates, 4 * qubits**2)
+    gates = min(2 * gates, 4 * qubits**2, 400)
     rounds = (training.trials or 12) * (training.steps or 400) * (0.4 if training.race else 1)
     probes = 2 * getattr(training.gradient, "directions", qubits + 2 * gates)
     circuits = rounds * probes * len(training.bases or range(8))

@@ -27,6 +27,12 @@ class Register:
     edges: Edges
     is_complex: bool = False
     max_gates: int | None = None
+    depth_factor: int = 1
+
+    def affordable(self, gates: int) -> int:
+        """The CNOTs of an automatic depth, for an ansatz that would like ``gates``."""
+        limit = _MOST_GATES if self.max_gates is None else min(_MOST_GATES, self.max_gates)
+        return min(self.depth_factor * min(gates, 4 * self.qubits**2), limit)
 
 
 def _cnots(edges: Edges) -> list[cirq.Operation]:
@@ -69,23 +75,11 @@ class Ansatz(Checked, ABC):
         return [_within_budget(self.circuit(register, depth), register) for depth in depths]
 
     def _automatic(self, register: Register) -> cirq.FrozenCircuit:
-        """The deepest with no more CNOTs than exact synthesis, and at most 4n² of them.
-
-        That is about twice the least that can express any state, and the slack removes most
-        local minima.
-        """
-        n = register.qubits
-        budget = min(self.spare_gates(n) + 2**n - n - 1, 4 * n * n, _MOST_GATES)
-        if register.max_gates is not None:
-            budget = min(budget, register.max_gates)
-        layers = 1
-        while n > 1 and two_qubit_gates(self.circuit(register, layers + 1)) <= budget:
+        """Whole layers may waste CNOTs, so they get half as many again as ``Brick``."""
+        budget, layers = register.affordable(3 * 2**register.qubits // 2 - 1), 1
+        while register.qubits > 1 and two_qubit_gates(self.circuit(register, layers + 1)) <= budget:
             layers += 1
         return _within_budget(self.circuit(register, layers), register)
-
-    def spare_gates(self, qubits: int) -> int:
-        """Further CNOTs for an ansatz that has fewer than two angles for each."""
-        return 2**qubits // 2 + qubits
 
 
 def _within_budget(circuit: cirq.FrozenCircuit, register: Register) -> cirq.FrozenCircuit:
@@ -111,11 +105,9 @@ class Brick(Ansatz):
             yield _cnots((edge,)), rotate(*edge)
 
     def _automatic(self, register: Register) -> cirq.FrozenCircuit:
+        """Twice the CNOTs that can express any state: the slack removes most local minima."""
         n = register.qubits
-        gates = min(2**n - 1 if n > 2 else n - 1, 4 * n * n, _MOST_GATES)
-        if register.max_gates is not None:
-            gates = min(gates, register.max_gates)
-        return brickwork(register, gates)
+        return brickwork(register, register.affordable(2**n - 1 if n > 2 else n - 1))
 
 
 class _CountedBrick(Brick):
@@ -148,9 +140,6 @@ class Alternating(Ansatz):
         for group in islice(cycle(groups), layers):
             gates += [(_cnots((edge,)), rotate(*edge)) for edge in group for _ in range(2)]
         return gates
-
-    def spare_gates(self, qubits: int) -> int:
-        return qubits
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ def _schedule(training: Training, qubits: int, rotations: int, fidelity: float |
         trials=training.trials or 12,
         steps=training.steps or 400,
         shots=shots,
-        unshifted_shots=training.unshifted_shots or max(200, round(1.3 * shots * probes)),
+        unshifted_shots=training.unshifted_shots or max(330, round(1.3 * shots * probes)),
         rate=0.15,
         race=training.race,
         checkpoints=training.checkpoints or (),

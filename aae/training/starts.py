@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Start(Checked, ABC):
+    depth_factor: ClassVar[int] = 1  # of an ansatz whose depth is automatic
+
     @abstractmethod
     def begin(
         self, model: Trainable, trials: int, rng: np.random.Generator
@@ -53,10 +55,12 @@ class IdentityBlocks(Start):
     """Grant et al. (2019): each block of the circuit starts as the identity.
 
     The second half of a block mirrors the first and starts at the opposite angles. A random
-    rotation of each qubit comes first, so the start is a product state. No CNOT is added.
+    rotation of each qubit comes first, so the start is a product state. No CNOT is added, but
+    mirrored gates express less, so an automatic depth is doubled.
     """
 
     blocks: int = 2
+    depth_factor: ClassVar[int] = 2
 
     def begin(
         self, model: Trainable, trials: int, rng: np.random.Generator
