@@ -54,7 +54,8 @@ def compare(
     result, failures = Comparison(), []
     for venue in venues:
         stored = finished.get(venue.label)
-        depths, rows = stored or ([], {})
+        depths: list[Row] = stored[0] if stored else []
+        rows: dict[str, Row] = stored[1] if stored else {}
         error = None
         try:
             if stored is None:
@@ -83,9 +84,9 @@ def compare(
 
 def price(
     protocol: Protocol, venues: Sequence[Venue], progress: Progress = no_progress
-) -> dict[str, Quote]:
-    """What ``compare`` would cost without retries, on each device that answers. Submits nothing."""
-    loaders, quotes, failures = Loaders(protocol, None, progress), {}, []
+) -> tuple[dict[str, Quote], dict[str, str]]:
+    """Each device's cost without retries, and the errors of those without one. Submits nothing."""
+    loaders, quotes, errors, failures = Loaders(protocol, None, progress), {}, {}, []
     for venue in venues:
         try:
             sampler = venue.connect(Budget())
@@ -93,10 +94,10 @@ def price(
             quotes[venue.label] = visit.quote()
         except Exception as failure:
             failures.append(failure)
-            _told(venue, failure)
+            errors[venue.label] = _told(venue, failure)
     if not quotes:
         raise failures[0]
-    return quotes
+    return quotes, errors
 
 
 def _told(venue: Venue, failure: Exception) -> str:

@@ -15,6 +15,7 @@ from aae.comparison.venue import Venue, folder_name
 from aae.data import datasets
 from aae.data.vectors import Vector, dense_vector
 from aae.finance.entropy import exact_entropy
+from aae.report.view import Table, number
 from aae.tasks.keys import choose_from
 from aae.tasks.plan import build_plan
 from aae.tasks.run_folder import Recipe
@@ -132,18 +133,24 @@ def _compare(
     config: Config,
     workspace: Workspace,
 ) -> Outcome:
-    from aae.comparison.ledger import amount
     from aae.comparison.tour import compare, price
 
     venues = [_venue(each, config, workspace) for each in chosen]
     if workspace.folder is None:
-        quotes = price(protocol, venues, workspace.progress)
-        for label, quote in quotes.items():
-            log.info("%s: %s", label, amount(quote))
-        return Outcome(quote=sum(quotes.values(), Quote()))
+        quotes, errors = price(protocol, venues, workspace.progress)
+        return Outcome(quote=sum(quotes.values(), Quote()), itemised=_itemised(quotes, errors))
     budget = Budget(config["max_shots"], config["max_usd"])
     result = compare(protocol, venues, budget, workspace.checkpoint(), workspace.progress)
     return Outcome({**asdict(result), "window": window or None})
+
+
+def _itemised(quotes: dict[str, Quote], errors: dict[str, str]) -> Table:
+    rows = [
+        (label, f"{quote.jobs:,}", f"{quote.shots:,}", number(quote.usd, ",.2f"))
+        for label, quote in quotes.items()
+    ]
+    note = " ".join(f"{label} is not counted: {error}" for label, error in errors.items())
+    return Table("Cost by device", ("device", "jobs", "shots", "USD"), rows, note=note)
 
 
 def _venue(choice: _Choice, config: Config, workspace: Workspace) -> Venue:

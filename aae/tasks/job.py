@@ -136,8 +136,10 @@ def _run(recipe: Recipe, folder: Path, in_sweep: bool) -> float:
 def _dry_run(work: Work, recipe: Recipe, in_sweep: bool) -> float:
     # The device answers at random, so the method's warnings about its results mean nothing.
     with muted("aae"), console.progress(bar=not in_sweep) as progress:
-        quote = work(Workspace(None, progress)).quote or Quote()
-    print_tables([quote_table(quote, " ".join(recipe.overrides) if in_sweep else "")])
+        outcome = work(Workspace(None, progress))
+    quote = outcome.quote or Quote()
+    total = quote_table(quote, " ".join(recipe.overrides) if in_sweep else "")
+    print_tables([outcome.itemised, total] if outcome.itemised else [total])
     return float(quote.shots)
 
 

@@ -17,7 +17,7 @@ from aae.tasks.run_folder import CHECKPOINT, JOURNAL
 
 if TYPE_CHECKING:
     from aae.checkpoint import Checkpoint
-    from aae.report.view import View
+    from aae.report.view import Table, View
     from aae_backends.sampler import Quote
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,7 @@ class Outcome:
     details: dict[str, Any] = field(default_factory=dict)
     quote: Quote | None = None  # all that a dry run hands back
     view: View | None = None  # only where it cannot be made from the numbers and details
+    itemised: Table | None = None  # the parts of a dry run's quote
 
 
 Work = Callable[[Workspace], Outcome]

@@ -68,7 +68,15 @@ def test_by_default_every_installed_emulator_is_priced(aae, monkeypatch):
     monkeypatch.setattr("aae_backends.extras.has", lambda extra: extra == "braket")
     reply = aae(*SMALL, "dry_run=true").succeeded()
     assert f"{3 * PER_DEVICE:,}" in reply.out
-    assert "Left out" in reply.err and "emulated_ionq_forte: 4,000 shots ($326.00)" in reply.err
+    assert "Left out" in reply.err
+    assert ["emulated_ionq_forte", "20", "4,000", "326.00"] in map(
+        str.split, reply.out.splitlines()
+    )
+
+
+def test_a_dry_run_names_a_device_that_it_could_not_price(aae):
+    reply = aae(*SMALL, "devices=[native,{device:aws,arn:misspelt}]", "dry_run=true").succeeded()
+    assert "aws misspelt is not counted" in reply.out
 
 
 def test_a_failing_device_costs_only_its_own_rows(aae, aws):
