@@ -51,8 +51,15 @@ def test_removing_a_block_keeps_its_rotations(is_complex):
 
 def test_the_tensor_network_start_finds_a_matrix_product_state():
     target = unit(np.sin(np.arange(256) * 0.37 + 1))  # bond dimension 2
-    found = starts.staircase(landscape(target), target, np.random.default_rng(0))
-    assert len(found) == 13 and found.loss < 1e-6
+    found = starts.staircase(landscape(target), target, 2, np.random.default_rng(0))
+    assert len(found) <= 13 and found.loss < 1e-6
+
+
+def test_sparse_data_has_no_plateau():
+    target = np.zeros(2**13)
+    target[[77, 1500, 4242, 8000]] = 1, -2, 1.5, 1
+    encoding = fit(target)
+    assert fidelity(target, encoding.circuit) >= 0.99 and encoding.two_qubit_gates < 120
 
 
 @pytest.mark.parametrize("graph", ["line", "ring", "all", [[0, 2], [1, 2], [2, 3], [3, 9]]])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from aae.training.fit import starts
 from aae.training.fit.landscape import Landscape, loss_to_reach
 from aae.training.fit.search import Search
 from aae_backends.native.exact import diagonal_goal
@@ -26,5 +25,5 @@ def fit_schmidt(
     enough, precision = loss_to_reach(tolerance)
     goal = diagonal_goal(state, penalty, is_complex, precision)
     search = Search(Landscape(goal, qubits, is_complex, edges, enough), max_gates, seconds, rng)
-    found = search.run([starts.product])
+    found = search.run()
     return found.blocks.gates(range(qubits)), found.loss

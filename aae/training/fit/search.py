@@ -19,8 +19,9 @@ Start = Callable[[Landscape, Rng], Candidate]
 _CHAINS = 2
 _EPOCHS = 8  # how often the chains take up the best circuit found by any
 _GROWTH = 0.05  # the share by which a circuit grows between optimisations
-_GROWTH_SECONDS = 900  # after this much nominal work, the data is taken to be out of reach
+_GROWTH_SECONDS = 900.0  # after this much nominal work, the data is taken to be out of reach
 _GRADIENTS = 300
+_POLISHED = 1e-6  # a loss below which no better shape is sought
 _THREADED_FROM = 7  # qubits; below, most of the time is Python's
 
 
@@ -36,30 +37,37 @@ class Search:
     curve: list[float] = field(default_factory=list)  # the loss as the winning start grew
     _spent: float = 0.0
 
-    def run(self, first: Sequence[Start]) -> Candidate:
+    def run(self, networks: Sequence[Start] = ()) -> Candidate:
         """The fewest gates that are enough, or else the least loss within ``max_gates``."""
-        # Once the shape is settled, a lower loss than was asked for is free.
-        return replace(self.landscape, enough=TIGHTEST).relax(self._shortest(first).blocks, 1000)
-
-    def _shortest(self, first: Sequence[Start]) -> Candidate:
-        landscape = self.landscape
-        best = starts.product(landscape, self.rng)
+        best = starts.product(self.landscape, self.rng)
         self.curve = [best.loss]
-        if self._is_enough(best) or not landscape.edges or self.max_gates == 0:
-            return best
-        current = None
-        for attempt in range(8):
-            grown = self._each(
-                self._grow, [first[(attempt * _CHAINS + i) % len(first)] for i in range(_CHAINS)]
-            )
-            leader, curve = min(grown, key=lambda pair: self._rank(pair[0]))
-            if current is None or self._rank(leader) < self._rank(current):
+        if not self._is_enough(best) and self.landscape.edges and self.max_gates > 0:
+            best = self._shorten(self._try_brickwork(self._grown(best, networks)), best)
+        # Once the number of gates is settled, a lower loss than was asked for is free.
+        exact = replace(self.landscape, enough=TIGHTEST)
+        polished = exact.relax(best.blocks, 1000)
+        if len(best) < 2 or not _POLISHED < polished.loss <= self.landscape.enough:
+            return polished
+        further = Search(replace(exact, enough=_POLISHED), len(best), self.seconds / 8, self.rng)
+        return exact.relax(further._shorten(polished, polished).blocks, 1000)
+
+    def _grown(self, product: Candidate, networks: Sequence[Start]) -> Candidate:
+        """The best of several growths, from the product state and from the smallest network."""
+        built = self._each(lambda land, rng, start: start(land, rng), networks) if networks else []
+        allowed = [candidate for candidate in built if len(candidate) <= self.max_gates]
+        current = min([product, *allowed], key=self._rank)
+        self.curve = [product.loss, current.loss]
+        for _ in range(8):
+            if self._is_enough(current) and self._spent > 0.2 * self.seconds:
+                break
+            rival = current if self._is_enough(current) else None
+            seeds = [(built[0] if built else None, rival), (None, rival)]
+            leader, curve = min(self._each(self._grow, seeds), key=lambda g: self._rank(g[0]))
+            if self._rank(leader) < self._rank(current):
                 current, self.curve = leader, curve
             if self._spent > 0.1 * self.seconds:
                 break
-        assert current is not None
-        current = self._try_brickwork(current)
-        return self._shorten(current, best)
+        return current
 
     def _is_enough(self, candidate: Candidate) -> bool:
         return candidate.loss <= self.landscape.enough
@@ -79,13 +87,18 @@ class Search:
         self._spent += max(land.seconds for land in lands)
         return results
 
-    def _grow(self, land: Landscape, rng: Rng, start: Start) -> tuple[Candidate, list[float]]:
-        candidate = start(land, rng)
+    def _grow(
+        self, land: Landscape, rng: Rng, task: tuple[Candidate | None, Candidate | None]
+    ) -> tuple[Candidate, list[float]]:
+        """From a start, or a new product state. With a rival to beat, it gives up much sooner."""
+        start, rival = task
+        candidate = starts.product(land, rng) if start is None else start
+        limit, seconds = self.max_gates, _GROWTH_SECONDS
+        if rival is not None:
+            limit, seconds = len(rival), self.seconds / 2
         curve = [candidate.loss]
-        while not self._is_enough(candidate) and len(candidate) < self.max_gates:
-            if land.seconds > _GROWTH_SECONDS:
-                break
-            room = (self.max_gates - len(candidate) + 1) // 2
+        while not self._is_enough(candidate) and len(candidate) < limit and land.seconds < seconds:
+            room = (limit - len(candidate) + 1) // 2
             pairs = min(room, max(1, int(_GROWTH * len(candidate) / 2)))
             is_stuck = len(curve) > 1 and candidate.loss > 0.96 * curve[-2]
             longer = moves.add_pairs(land, candidate, pairs, rng, is_stuck)
@@ -127,7 +140,7 @@ class Search:
 
         Returns the best circuit within the gate budget, and the one to go on from.
         """
-        best = None
+        best, stride = None, max(1, len(current) // 32)
         for _ in range(20 + 4 * len(current)):
             allowed = len(current) <= self.max_gates
             if allowed and (best is None or self._rank(current) < self._rank(best)):
@@ -135,7 +148,7 @@ class Search:
             if len(current) == 0 or (allowed and land.seconds > self.seconds / _EPOCHS):
                 break
             if self._is_enough(current) or not allowed:
-                current = land.relax(moves.drop_one(land, current.blocks, rng, 48), 2 * _GRADIENTS)
+                current, stride = _pruned(land, current, stride, rng)
             else:
                 rival = _rearranged(land, current, rng)
                 tolerance = np.exp(min(0.2, 2 / len(current)) * rng.exponential())
@@ -145,6 +158,20 @@ class Search:
 
 def _is_progress(new: tuple[bool, int, float], old: tuple[bool, int, float]) -> bool:
     return new[:2] < old[:2] or (new[0] and new[2] < 0.995 * old[2])
+
+
+def _pruned(land: Landscape, current: Candidate, stride: int, rng: Rng) -> tuple[Candidate, int]:
+    """Drop ``stride`` gates at once, more after a success and fewer after a failure.
+
+    Only a single drop is kept if it misses the target.
+    """
+    blocks = current.blocks
+    for _ in range(stride):
+        blocks = moves.drop_one(land, blocks, rng, max(12, 48 // stride))
+    shorter = land.relax(blocks, 2 * _GRADIENTS)
+    if shorter.loss <= land.enough:
+        return shorter, min(2 * stride, max(1, len(shorter) // 16))
+    return (shorter, 1) if stride == 1 else (current, stride // 2)
 
 
 def _rearranged(land: Landscape, current: Candidate, rng: Rng) -> Candidate:

@@ -10,6 +10,7 @@ from aae.circuits.connectivity import line, rounds, spanning_tree
 from aae.training.fit.blocks import Blocks
 from aae.training.fit.landscape import Candidate, Landscape
 from aae_backends.native.exact import infidelity_goal
+from aae_backends.sampler import Edges
 
 
 def product(landscape: Landscape, rng: np.random.Generator) -> Candidate:
@@ -18,44 +19,64 @@ def product(landscape: Landscape, rng: np.random.Generator) -> Candidate:
     return min((landscape.relax(blocks, 100) for blocks in tries), key=lambda found: found.loss)
 
 
+def _brick_pairs(edges: Edges, gates: int) -> list[tuple[int, int]]:
+    return list(islice(cycle(edge for group in rounds(edges) for edge in group), gates))
+
+
 def brickwork(landscape: Landscape, gates: int, rng: np.random.Generator) -> Candidate:
     """Evenly spread gates from random angles, which suits data without structure."""
-    groups = rounds(spanning_tree(landscape.edges, landscape.qubits))
-    pairs = list(islice(cycle(edge for group in groups for edge in group), gates))
+    pairs = _brick_pairs(spanning_tree(landscape.edges, landscape.qubits), gates)
     return landscape.relax(Blocks.random(landscape.qubits, pairs, landscape.is_complex, rng), 2000)
 
 
-def staircase(landscape: Landscape, target: np.ndarray, rng: np.random.Generator) -> Candidate:
-    """The target's matrix product state of bond dimension 2, as two blocks on each edge of a line.
+def truncations(target: np.ndarray, bond: int) -> tuple[list[np.ndarray], float]:
+    """The target's matrix product state as ever longer states, and the infidelity of its last.
 
-    Cutting the chain after j qubits and keeping the two largest Schmidt values gives a state of
-    j + 1 qubits, the last of which holds the bond. Each is one gate away from the one before.
+    Keeping the ``bond`` largest Schmidt values of the last qubits leaves a state with one qubit
+    fewer, whose last qubits hold the bond. An isometry on those leads back.
     """
-    is_complex = landscape.is_complex
-    blocks = Blocks.random(1, [], is_complex, rng)
-    for cut, partial in enumerate(_truncations(target), start=1):
+    states, kept = [target], 1.0
+    while len(states[-1]) > 2 * bond:
+        matrix = states[-1].reshape(-1, 2 * bond)
+        weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
+        share = weights[bond:].sum()
+        states.append((matrix @ vectors[:, : bond - 1 : -1]).ravel() / share**0.5)
+        kept *= share
+    return states[::-1], 1 - kept
+
+
+def staircase(
+    landscape: Landscape, target: np.ndarray, bond: int, rng: np.random.Generator
+) -> Candidate:
+    """A matrix product state on a line, fitted one qubit at a time.
+
+    Each stage is a few local gates away from the one before, so there is no plateau to cross,
+    however many qubits there are.
+    """
+    width, is_complex = bond.bit_length(), landscape.is_complex
+    # An isometry's degrees of freedom at two for each CNOT, with slack beyond a single pair.
+    most = 2 if bond == 2 else bond * (3 * bond - 1) // 3
+    counts = sorted({min(most, 2**power) for power in range(7)} | {width - 1})
+    tolerance = max(landscape.enough / landscape.qubits / 2, 1e-7)
+    blocks = Blocks.random(0, [], is_complex, rng)
+    for partial in truncations(target, bond)[0]:
+        qubits = len(partial).bit_length() - 1
         goal = infidelity_goal(partial, is_complex)
-        stage = Landscape(goal, cut + 1, is_complex, line(cut + 1), 1e-7, landscape.ledger)
-        best = None
-        for _ in range(4):
-            fresh = Blocks.random(1, [(cut - 1, cut)] * (1 if cut == 1 else 2), is_complex, rng)
-            parts = blocks.angles[:cut], fresh.angles[:1], blocks.angles[cut:], fresh.angles[1:]
-            longer = Blocks(cut + 1, np.vstack([blocks.pairs, fresh.pairs]), np.vstack(parts))
-            found = stage.relax(longer, 150)
-            best = found if best is None or found.loss < best.loss else best
-            if best.loss < 1e-5:
+        stage = Landscape(goal, qubits, is_complex, line(qubits), tolerance, landscape.ledger)
+        last, tries = line(qubits)[::-1][: width - 1], []
+        for gates in (count for count in counts for _ in range(3)):
+            fresh = Blocks.random(
+                qubits - blocks.qubits, _brick_pairs(last, gates), is_complex, rng
+            )
+            tries.append(stage.relax(_joined(blocks, fresh), 100 * bond, stall=0.03))
+            if tries[-1].loss <= tolerance:
                 break
-        assert best is not None
-        blocks = best.blocks
+        blocks = min(tries, key=lambda found: found.loss).blocks
     return landscape.relax(blocks, 500)
 
 
-def _truncations(target: np.ndarray) -> list[np.ndarray]:
-    """The states of 2, 3, …, n qubits, by singular value decompositions from the last qubit."""
-    states = [target]
-    while len(states[-1]) > 4:
-        matrix = states[-1].reshape(-1, 4)
-        _, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
-        kept = (matrix @ vectors[:, :1:-1]).ravel()
-        states.append(kept / np.linalg.norm(kept))
-    return states[::-1]
+def _joined(blocks: Blocks, fresh: Blocks) -> Blocks:
+    """``blocks``, and then ``fresh``, which brings further qubits."""
+    old, new = blocks.qubits, fresh.qubits
+    angles = blocks.angles[:old], fresh.angles[:new], blocks.angles[old:], fresh.angles[new:]
+    return Blocks(old + new, np.vstack([blocks.pairs, fresh.pairs]), np.vstack(angles))

@@ -47,6 +47,19 @@ def _peel(target: np.ndarray, edges: Edges, allowance: float) -> tuple:
     return gates, places, target, kept
 
 
+def _tensor_networks(target: np.ndarray, enough: float) -> list[Start]:
+    """Bond dimension 2, to grow from; and a larger one, if that is all that the target needs."""
+    fitting = (
+        bond
+        for bond in (2, 4, 8)
+        if len(target) >= 4 * bond**2 and starts.truncations(target, bond)[1] <= enough / 2
+    )
+    return [
+        lambda land, rng, bond=bond: starts.staircase(land, target, bond, rng)  # type: ignore[misc]
+        for bond in sorted({2, next(fitting, 2)})
+    ]
+
+
 def fit_state(
     target: np.ndarray,
     edges: Edges,
@@ -66,11 +79,9 @@ def fit_state(
         goal = infidelity_goal(core, is_complex, precision)
         landscape = Landscape(goal, len(places), is_complex, edges, enough)
         limit = ceiling if max_gates is None else min(ceiling, max_gates)
-        first: list[Start] = [starts.product]
-        if set(line(len(places))) <= set(edges) and limit >= 2 * len(places) - 3:
-            first.append(lambda land, rng: starts.staircase(land, core, rng))
+        has_line = set(line(len(places))) <= set(edges) and limit >= 2 * len(places) - 3
         search = Search(landscape, limit, seconds, rng, report)
-        found = search.run(first)
+        found = search.run(_tensor_networks(core, enough) if has_line else [])
     if found.loss > enough and limit == ceiling:
         gates = [
             gate._replace(qubits=tuple(places[q] for q in gate.qubits))
