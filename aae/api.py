@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from aae import devices, parts
 from aae.checkpoint import Checkpoint
+from aae.costs.kernels import Kernel
 from aae.data.vectors import as_vector
 from aae.plan import Plan
 from aae.results import EntropyResult
@@ -45,6 +46,8 @@ def encode(
     >>> encode([3, -4, 12], method="fit").two_qubit_gates
     1
     """
+    if "qsvd" in settings:
+        raise InputError("An encoding has no qSVD. Pass qsvd to aae.svd_entropy.")
     plan = _plan(method, fidelity, seed, settings)
     vector = as_vector(data)
     sampler = _sampler(device, plan, settings, checkpoint)
@@ -100,10 +103,13 @@ def _plan(method: str, fidelity: float | None, seed: int, settings: Mapping[str,
         chosen = settings.get(group)
         return parts.resolve(group, default if chosen is None else chosen, default, **offered)
 
+    kernel = part("kernel", "identity")
+    if not isinstance(kernel, Kernel):
+        raise InputError(f"kernel must be a name or a dict of settings, not {kernel!r}.")
     training = part(
         "training",
         "default",
-        cost=part("cost", "mmd", kernel=part("kernel", "identity")),
+        cost=part("cost", "mmd", kernel=kernel),
         gradient=part("gradient", "parameter_shift"),
         optimizer=part("optimizer", "adam"),
         start=part("start", "random"),
@@ -118,6 +124,7 @@ def _sampler(
 ) -> Sampler:
     options = {key: settings[key] for key in _DEVICE if key in settings}
     if isinstance(device, str):
+        options["dry_run"] = plan.method == "fit"  # only the device's connectivity is needed
         if checkpoint is not None:
             options["journal"] = os.path.join(checkpoint, "jobs")
         return devices.device(device, plan.seed, max_shots=plan.max_shots, **options)

@@ -14,6 +14,7 @@ from aae.data.arrays import padded_shape
 from aae.data.sparse import SparseVector
 from aae.data.vectors import Vector
 from aae.encoding import Encoding, Trial
+from aae_backends.errors import InputError
 from aae_backends.storage import damaged, read_json, write_json
 
 FORMAT = 1
@@ -101,6 +102,8 @@ def _data(stored: dict[str, Any]) -> Target:
 
 
 def save(encoding: Encoding, path: str | os.PathLike[str]) -> None:
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give a file's name, such as encoding.json.")
     write_json(path, to_document(encoding))
 
 

@@ -123,6 +123,8 @@ def test_a_damaged_or_newer_file_is_refused_by_name(change, message, tmp_path):
         ({"ancilla": "no"}, "true or false"),
         ({"connectivity": [[0, 5]]}, "does not link"),
         ({"seed": -1}, "at least 0"),
+        ({"kernel": 3}, "kernel must be"),
+        ({"qsvd": {}}, "svd_entropy"),
         ({"device": 3}, "Sampler"),
     ],
     ids=str,

@@ -56,4 +56,5 @@ Work = Callable[[Workspace], Outcome]
 
 def announce_duration(seconds: float, remedy: str) -> None:
     if seconds >= _LONG_SECONDS:
-        log.warning("This will take roughly %.0f h. %s", seconds / 3600, remedy)
+        hours = seconds / 3600
+        log.warning("This may take roughly %.0f h, or less for structured data. %s", hours, remedy)

@@ -1,6 +1,6 @@
 """How near the entropies come to the exact ones, and what that costs.
 
-    python scripts/benchmarks/accuracy.py [paper] [methods] [faults] [large]
+    python scripts/benchmarks/accuracy.py [paper] [methods] [faults] [coverage] [large]
 
 ``large`` needs the ``peers`` dependency group, for its S&P 500 prices.
 """
@@ -128,6 +128,21 @@ def faults() -> Iterator[Row]:
             }
 
 
+def coverage() -> Iterator[Row]:
+    """How often the 95% interval holds the limit of many shots, which ``fit`` gives exactly."""
+    for shots in (1000, 600_000):
+        hits = 0
+        for seed in range(200):
+            prices = paper_prices(4).iloc[seed % 8 :][:5]
+            settings: Row = {"seed": seed, "effort": 0.1, "qsvd": {"readout_shots": shots}}
+            limit, read = (
+                aae.svd_entropy(prices, method=m, **settings).table.iloc[0]
+                for m in ("fit", "hybrid")
+            )
+            hits += abs(read.estimate - limit.estimate) < 1.96 * read.stderr
+        yield {"readout shots": shots, "covered": f"{hits} of 200"}
+
+
 def large() -> Iterator[Row]:
     """The default method on daily S&P 500 returns.
 
@@ -148,7 +163,7 @@ def large() -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (paper, methods, faults, large)}
+    parts = {part.__name__: part for part in (paper, methods, faults, coverage, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     logging.disable(logging.WARNING)

@@ -1,0 +1,2 @@
+- experiment=smoke
+- plots=false
