@@ -45,15 +45,13 @@ def compare(title: str, work: Work, kind: str, agrees: Callable[[Any], bool]) ->
                 raise SystemExit(f"{name} ({route}) gives another result")
         if routes:
             times[name], route = min((best_time(run), route) for route, run in routes.items())
-            ratio = times[name] / times["aae"]
-            print(
-                f"  {name:10}{times[name] * 1e3:10.2f} ms {ratio:8.1f}×  {engine.precision}, {route}"
-            )
+            ms, ratio = times[name] * 1e3, times[name] / times["aae"]
+            print(f"  {name:10}{ms:10.2f} ms {ratio:8.1f}×  {engine.precision}, {route}")
     return times
 
 
 def counts_check(work: Work) -> Callable[[Any], bool]:
-    """Against Cirq's probabilities for some bindings, by the squared distance that shots explain."""
+    """Against Cirq's probabilities for some bindings: shot noise must explain the distance."""
     rows = np.linspace(0, len(work.bindings) - 1, 12).astype(int)
     sweep = [dict(zip(work.names, work.bindings[row], strict=True)) for row in rows]
     results = (cirq.Simulator().simulate_sweep(work.in_cirq(x), sweep) for x in (False, True))
@@ -87,7 +85,8 @@ def steps() -> None:
     )
     ours, theirs = best_time(paper_encodings), 8 * 10 * 200 * times["Qulacs"]
     print(
-        f"\nAll of paper4's encoding: {ours:.1f} s; Qulacs's sampling alone {theirs:.0f} s, {theirs / ours:.1f}×"
+        f"\nAll of paper4's encoding: {ours:.1f} s; "
+        f"Qulacs's sampling alone {theirs:.0f} s, {theirs / ours:.1f}×"
     )
     compare(
         "One step at 10 qubits, 10 layers, 402 circuits × 400 shots",
@@ -119,7 +118,8 @@ def startup() -> None:
 
     imports, default = process("-c", "import tensorflow, cirq"), process("-m", "aae")
     print(
-        f"\nThe default run {default:.1f} s; importing TensorFlow and Cirq {imports:.1f} s: {default / imports:.2f}×"
+        f"\nThe default run {default:.1f} s; "
+        f"importing TensorFlow and Cirq {imports:.1f} s: {default / imports:.2f}×"
     )
 
 
