@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from aae_backends.errors import InputError
-from aae_backends.storage import damaged, read_json, write_json
+from aae_backends.storage import checksum, damaged, read_json, write_json
 
 FORMAT = 1
 _SECONDS_BETWEEN_WRITES = 2.0
@@ -37,9 +37,10 @@ class Part:
         self._written = time.monotonic()
         self._dirty = False
         if path is not None and path.exists():
-            self._stages = read_json(path, "checkpoint", FORMAT).get("stages")  # type: ignore[assignment]
-            if not isinstance(self._stages, dict):
-                raise damaged(path, "checkpoint", "no stages")
+            document = read_json(path, "checkpoint", FORMAT)
+            self._stages = document.get("stages", {})
+            if document.get("sha256") != checksum(self._stages):
+                raise damaged(path, "checkpoint", "its checksum is wrong")
 
     def claim(self, settings: dict[str, str]) -> None:
         """Refuse a checkpoint that another run wrote. Settings that it predates do not count."""
@@ -62,5 +63,6 @@ class Part:
 
     def flush(self) -> None:
         if self.path is not None and self._dirty:
-            write_json(self.path, {"format": FORMAT, "stages": self._stages})
+            stages = self._stages
+            write_json(self.path, {"format": FORMAT, "sha256": checksum(stages), "stages": stages})
         self._written, self._dirty = time.monotonic(), False

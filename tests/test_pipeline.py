@@ -144,3 +144,11 @@ def test_another_runs_checkpoint_is_refused(tmp_path):
         aae.encode([1, 2, 4], checkpoint=tmp_path)
     with pytest.raises(aae.InputError, match="other seed"):
         aae.encode([1, 2, 3], checkpoint=tmp_path, seed=1)
+
+
+def test_a_damaged_checkpoint_is_refused_by_name(tmp_path):
+    aae.encode([1, 2, 3], checkpoint=tmp_path)
+    file = tmp_path / "encoding.json"
+    file.write_text(file.read_text().replace('"shots": 0', '"shots": "0"'))
+    with pytest.raises(aae.InputError, match="encoding.json is damaged"):
+        aae.encode([1, 2, 3], checkpoint=tmp_path)

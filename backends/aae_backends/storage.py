@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 import uuid
@@ -29,6 +30,11 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 def write_json(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
     """Write strict JSON atomically. Floats keep their full precision."""
     write_atomically(path, json.dumps(document, allow_nan=False, default=_plain) + "\n")
+
+
+def checksum(content: Any) -> str:
+    """Of content whose keys are strings. It does not depend on how the JSON is laid out."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=_plain).encode()).hexdigest()
 
 
 def _plain(value: Any) -> Any:
