@@ -18,6 +18,7 @@ class Range:
     high: float = math.inf
     whole: bool = False
     above: bool = False  # excludes ``low`` itself
+    below: bool = False  # excludes ``high`` itself
 
     def __contains__(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, Integral if self.whole else Real):
@@ -27,18 +28,20 @@ class Range:
             math.isfinite(number)
             and self.low <= number <= self.high
             and not (self.above and number == self.low)
+            and not (self.below and number == self.high)
         )
 
     def __str__(self) -> str:
         kind = "a whole number" if self.whole else "a number"
         start = f"above {self.low:g}" if self.above else f"of at least {self.low:g}"
-        return f"{kind} {start}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
+        end = "below" if self.below else "at most"
+        return f"{kind} {start}" + (f" and {end} {self.high:g}" if self.high < math.inf else "")
 
 
 _COUNT = Range(1, whole=True)
 _POSITIVE = Range(0, above=True)
-_ERROR_RATE = Range(0, 0.249)  # from 0.25 on, a qubit or a coupler counts as dead
-_DECAY = Range(0, 0.99999)
+_ERROR_RATE = Range(0, 0.25, below=True)  # beyond, a qubit or a coupler counts as dead
+_DECAY = Range(0, 1, below=True)
 
 RANGES: dict[str, Range] = {
     "bandwidth": _POSITIVE,

@@ -1,5 +1,8 @@
 import os
 
+# On import, submitit closes all logging handlers. Inside a test, absl's would take pytest's own
+# stderr with it.
+import submitit  # noqa: F401
 from hypothesis import HealthCheck, settings
 
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"

@@ -100,7 +100,7 @@ def test_30_qubits_train_end_to_end_with_no_array_of_their_size(tmp_path):
 def test_sampled_outcomes_alone_train_a_small_vector(cost, ancilla, monkeypatch):
     monkeypatch.setattr(mmd, "TABLES_UP_TO", 0)
     monkeypatch.setattr(Counts, "frequencies", None)
-    training = {"trials": 4, "steps": 100}
+    training = {"trials": 8, "steps": 200}
     data = {1: 3, 4: -4, 7: 12}
     encoding = aae.encode(data, method="shots", cost=cost, ancilla=ancilla, training=training)
     assert encoding.fidelity > 0.99

@@ -153,22 +153,22 @@ import aae.checkpoint
 from aae.cli import main
 from aae_backends.sampler import Sampler
 
-calls, draw = iter(range(int(sys.argv[1]))), Sampler.next_rng
+calls, draw = iter(range(int(sys.argv[1]))), Sampler.next_seed
 
-def next_rng(sampler):
+def next_seed(sampler):
     if next(calls, None) is None:
         os.kill(os.getpid(), signal.SIGKILL)
     return draw(sampler)
 
-Sampler.next_rng = next_rng
+Sampler.next_seed = next_seed
 aae.checkpoint._SECONDS_BETWEEN_WRITES = 0
 main(sys.argv[2:])
 """
 
 
 def test_resume_after_kill_9_ends_with_the_same_numbers(aae, tmp_path, monkeypatch):
-    calls, draw = [], Sampler.next_rng
-    monkeypatch.setattr(Sampler, "next_rng", lambda self: calls.append(1) or draw(self))
+    calls, draw = [], Sampler.next_seed
+    monkeypatch.setattr(Sampler, "next_seed", lambda self: calls.append(1) or draw(self))
     run = (*SMOKE, "step=4", "training.steps=20")
     aae(*run, "hydra.run.dir=unbroken").succeeded()
     whole = len(calls)
