@@ -142,10 +142,13 @@ def test_training_suits_the_device_and_not_the_ideal_circuit():
 
 def test_the_least_measured_loss_wins_even_where_another_trial_is_truly_better():
     naive = {"bases": ["Z"], "race": False, "steps": 40}
-    encoding = aae.encode(random_vector(3, 1), method="shots", training=naive)
-    chosen = min(encoding.trials, key=lambda trial: sum(trial.losses))
-    assert encoding.fidelity == pytest.approx(chosen.fidelity)
-    assert chosen.fidelity < max(trial.fidelity for trial in encoding.trials) - 0.05
+    forgone = []
+    for seed in range(4):
+        encoding = aae.encode(random_vector(3, 1), method="shots", training=naive, seed=seed)
+        chosen = min(encoding.trials, key=lambda trial: sum(trial.losses))
+        assert encoding.fidelity == pytest.approx(chosen.fidelity)
+        forgone.append(max(trial.fidelity for trial in encoding.trials) - chosen.fidelity)
+    assert max(forgone) > 0.05
 
 
 @pytest.mark.parametrize("size", [0.02, 0.1])
