@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count, cycle, islice
 from typing import Any
@@ -28,6 +28,16 @@ class Register:
     is_complex: bool = False
     max_gates: int | None = None
     depth_factor: int = 1
+
+    def groups(self) -> list[Edges]:
+        """Edges that link all the qubits, in groups that can run side by side."""
+        return rounds(spanning_tree(self.edges, self.qubits))
+
+    def rotator(self) -> Rotate:
+        """A rotation is Ry, which keeps the state real, and then Rz for complex data."""
+        symbols = (sympy.Symbol(f"t{index}") for index in count())
+        gates = (cirq.ry, cirq.rz)[: 1 + self.is_complex]
+        return lambda *on: [gate(next(symbols))(cirq.LineQubit(q)) for q in on for gate in gates]
 
     def affordable(self, gates: int) -> int:
         """The CNOTs of an automatic depth, for an ansatz that would like ``gates``."""
@@ -57,15 +67,8 @@ class Ansatz(Checked, ABC):
         """The gates, given the usable edges in ``groups`` that can run side by side."""
 
     def circuit(self, register: Register, layers: int) -> cirq.FrozenCircuit:
-        """A rotation is Ry, which keeps the state real, and then Rz for complex data."""
-        symbols = (sympy.Symbol(f"t{index}") for index in count())
-        gates = (cirq.ry, cirq.rz)[: 1 + register.is_complex]
-
-        def rotate(*qubits: int) -> list[cirq.Operation]:
-            return [gate(next(symbols))(cirq.LineQubit(q)) for q in qubits for gate in gates]
-
-        groups = rounds(spanning_tree(register.edges, register.qubits))
-        return cirq.FrozenCircuit(self.operations(register.qubits, groups, layers, rotate))
+        gates = self.operations(register.qubits, register.groups(), layers, register.rotator())
+        return cirq.FrozenCircuit(gates)
 
     def circuits(self, register: Register) -> list[cirq.FrozenCircuit]:
         """One circuit for each depth to be tried."""
@@ -96,13 +99,7 @@ class Brick(Ansatz):
     """A rotation on each qubit, then per layer and edge a CNOT and a rotation on both ends."""
 
     def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
-        return list(self._blocks(qubits, groups, layers * (qubits - 1), rotate))
-
-    @staticmethod
-    def _blocks(qubits: int, groups: list[Edges], gates: int, rotate: Rotate) -> Iterator[Any]:
-        yield rotate(*range(qubits))
-        for edge in islice(cycle(edge for group in groups for edge in group), gates):
-            yield _cnots((edge,)), rotate(*edge)
+        return _bricks(qubits, groups, layers * (qubits - 1), rotate)
 
     def _automatic(self, register: Register) -> cirq.FrozenCircuit:
         """Twice the CNOTs that can express any state: the slack removes most local minima."""
@@ -110,14 +107,15 @@ class Brick(Ansatz):
         return brickwork(register, register.affordable(2**n - 1 if n > 2 else n - 1))
 
 
-class _CountedBrick(Brick):
-    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
-        return list(self._blocks(qubits, groups, layers, rotate))
+def _bricks(qubits: int, groups: list[Edges], gates: int, rotate: Rotate) -> list[Any]:
+    edges = islice(cycle(edge for group in groups for edge in group), gates)
+    return [rotate(*range(qubits)), *((_cnots((edge,)), rotate(*edge)) for edge in edges)]
 
 
 def brickwork(register: Register, gates: int) -> cirq.FrozenCircuit:
     """``Brick`` with any number of CNOTs, not only whole layers."""
-    return _CountedBrick().circuit(register, gates)
+    bricks = _bricks(register.qubits, register.groups(), gates, register.rotator())
+    return cirq.FrozenCircuit(bricks)
 
 
 @dataclass(frozen=True)
