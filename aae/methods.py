@@ -10,7 +10,6 @@ import numpy as np
 from aae.checkpoint import Checkpoint
 from aae.circuits import bases, signs
 from aae.circuits.ansatz import Brick, Register
-from aae.circuits.connectivity import edges_of
 from aae.circuits.rotations import Trainable, trainable
 from aae.circuits.signs import Target
 from aae.costs.mmd import Mmd
@@ -82,8 +81,7 @@ def encode_on(bench: Bench, data: Target, plan: Plan, seconds: float) -> tuple[E
     )
     if plan.method != "fit":
         target = plan.training.cost.target_for(target)
-    layout = plan.connectivity or bench.sampler.coupling(target.qubits)
-    edges = edges_of(layout, target.qubits)
+    edges = plan.edges(bench.sampler, target.qubits)
     is_complex = np.iscomplexobj(signs.entries(target))
     register = Register(target.qubits, edges, is_complex, plan.max_gates)
     if plan.method == "shots":

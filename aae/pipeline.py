@@ -11,10 +11,8 @@ import numpy as np
 
 from aae import qsvd
 from aae.checkpoint import Checkpoint
-from aae.circuits.connectivity import edges_of
 from aae.costs.agreement import Registers
 from aae.costs.objective import Setting
-from aae.data.arrays import padded_shape
 from aae.data.vectors import dense_vector
 from aae.finance.entropy import exact_entropy
 from aae.finance.windows import Window
@@ -71,10 +69,8 @@ def _estimate(bench: Bench, window: Window, plan: Plan) -> WindowResult:
     readout = bench.once("readout shots", lambda: _readout_shots(bench, plan))
     with bench.holding_back([_stand_in(readout)] if plan.method != "fit" else []):
         encoding, fitted = encode_on(bench, data, plan, seconds)
-        stock, time = (length.bit_length() - 1 for length in padded_shape(data.shape))
-        registers = Registers(stock, time, encoding.ancillas)
-        layout = plan.connectivity or bench.sampler.coupling(encoding.qubits)
-        edges = edges_of(layout, encoding.qubits)
+        registers = Registers.of(data.shape, encoding.ancillas)
+        edges = plan.edges(bench.sampler, encoding.qubits)
         if plan.method == "shots":
             found = qsvd.by_shots(bench, encoding, registers, edges, plan)
         else:
@@ -115,7 +111,7 @@ def _stand_in(shots: int) -> Request:
 
 
 def _readout_shots(bench: Bench, plan: Plan) -> int:
-    """As many as were asked for, but at most about a quarter of the budget."""
+    """As many as were asked for, but at most a third of the budget."""
     shots = plan.qsvd.readout_shots or (30_000 if bench.is_frugal else 600_000)
     while plan.method != "fit" and shots > 100 and not bench.affords([_stand_in(3 * shots)]):
         shots //= 2

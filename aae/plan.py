@@ -15,7 +15,7 @@ from aae.training.gradients import GradientRule, ParameterShift
 from aae.training.optimizers import Adam, Optimizer
 from aae.training.starts import Random, Start
 from aae_backends.errors import InputError
-from aae_backends.sampler import Edges
+from aae_backends.sampler import Edges, Sampler
 
 
 def _expect(owner: Any, **kinds: type) -> None:
@@ -106,6 +106,10 @@ class Plan(Checked):
             object.__setattr__(self, "ansatz", Given(ansatz.freeze()))
         elif not isinstance(ansatz, Ansatz | Given | None):
             raise InputError(f"ansatz must be a name or a cirq.Circuit, not {ansatz!r}.")
+
+    def edges(self, sampler: Sampler, qubits: int) -> Edges:
+        """The pairs that may share a gate: those asked for, or else the device's, or a line."""
+        return connectivity.edges_of(self.connectivity or sampler.coupling(qubits), qubits)
 
     def settings(self) -> dict[str, str]:
         """What fixes the run's numbers, by dotted name. The budget may be raised, so it is not."""

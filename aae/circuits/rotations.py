@@ -24,6 +24,12 @@ def gates_of(circuit: cirq.AbstractCircuit) -> tuple[Gate, ...]:
     return tuple(gate._replace(qubits=tuple(q.x for q in gate.qubits)) for gate in lower(circuit))
 
 
+def moved(gates: Iterable[Gate], places: Iterable[int]) -> tuple[Gate, ...]:
+    """The gates with qubit i on ``places[i]``."""
+    place = tuple(map(int, places))
+    return tuple(gate._replace(qubits=tuple(place[q] for q in gate.qubits)) for gate in gates)
+
+
 def circuit_of(gates: Iterable[Gate]) -> cirq.Circuit:
     return cirq.Circuit(
         (FIXED[name] if angle is None else ROTATIONS[name](angle)).on(*map(cirq.LineQubit, qubits))

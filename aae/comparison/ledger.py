@@ -7,7 +7,7 @@ from dataclasses import astuple
 
 from aae.checkpoint import Part
 from aae.comparison.venue import Venue
-from aae_backends.budget import Budget
+from aae_backends.budget import Budget, amount
 from aae_backends.errors import BudgetExhausted
 from aae_backends.hardware.journal import Journal
 from aae_backends.sampler import Quote
@@ -51,7 +51,3 @@ class Ledger:
 
     def _others(self, venue: Venue) -> Quote:
         return sum((self.spent(other) for other in self._venues if other is not venue), Quote())
-
-
-def amount(quote: Quote) -> str:
-    return f"{quote.shots:,} shots" + ("" if quote.usd is None else f" (${quote.usd:,.2f})")

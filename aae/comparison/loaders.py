@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from aae.checkpoint import Checkpoint
 from aae.circuits.ansatz import HardwareEfficient
 from aae.circuits.connectivity import is_connected, restricted
+from aae.circuits.rotations import moved
 from aae.circuits.synthesis import exact_gates
 from aae.comparison.protocol import MAX_DEPTHS, Protocol
 from aae.data.arrays import padded_shape
@@ -24,7 +25,6 @@ from aae_backends.errors import InputError
 from aae_backends.native.unlimited import Unlimited
 from aae_backends.sampler import Edges
 from aae_backends.state_preparation import qiskit_preparations
-from aae_backends.translation.gates import Gate
 
 DEEPEST_FIDELITY = 0.9999  # what lies beyond is less than the noise of one more gate
 _EXACT = 1 - 1e-6
@@ -40,12 +40,6 @@ class Loader:
     @classmethod
     def in_order(cls, encoding: Encoding) -> Loader:
         return cls(encoding, tuple(range(encoding.qubits)))
-
-
-def moved(gates: Iterable[Gate], places: Iterable[int]) -> tuple[Gate, ...]:
-    """The gates with qubit i on ``places[i]``."""
-    place = tuple(map(int, places))
-    return tuple(gate._replace(qubits=tuple(place[q] for q in gate.qubits)) for gate in gates)
 
 
 def paper_layers(data_qubits: int) -> int:

@@ -13,11 +13,10 @@ import sympy
 from aae import qsvd
 from aae.checkpoint import Part
 from aae.circuits.connectivity import restricted
-from aae.circuits.rotations import circuit_of
+from aae.circuits.rotations import circuit_of, moved
 from aae.comparison.fidelity import Design
-from aae.comparison.loaders import Loader, moved
+from aae.comparison.loaders import Loader
 from aae.costs.agreement import Registers
-from aae.data.arrays import padded_shape
 from aae.pipeline import tolerance
 from aae.plan import Plan
 from aae.training.bench import Bench
@@ -49,8 +48,7 @@ def fidelity_request(loader: Loader, design: Design, shots: int) -> Request:
 
 
 def registers_of(loader: Loader) -> Registers:
-    stock, time = (length.bit_length() - 1 for length in padded_shape(loader.encoding.shape))
-    return Registers(stock, time, loader.encoding.ancillas)
+    return Registers.of(loader.encoding.shape, loader.encoding.ancillas)
 
 
 def entropy_request(loader: Loader, edges: Edges, plan: Plan, part: Part, shots: int) -> Request:

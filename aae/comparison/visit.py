@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from aae.checkpoint import Checkpoint
-from aae.circuits.connectivity import edges_of
 from aae.comparison.fidelity import design_for, estimate
 from aae.comparison.loaders import Loader, Loaders
 from aae.comparison.protocol import LOADERS, Protocol
@@ -19,7 +18,7 @@ from aae.training.bench import Progress
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
 from aae_backends.mitigation import CALIBRATION_SHOTS, ReadoutMitigation, calibrations
-from aae_backends.sampler import Edges, Quote, Request, Sampler
+from aae_backends.sampler import Quote, Request, Sampler
 
 Row = dict[str, Any]
 
@@ -50,7 +49,7 @@ class Visit:
         rngs = np.random.default_rng(protocol.plan.seed).spawn(2)
         self._choosing, self._final = (design_for(protocol.data.amplitudes, rng) for rng in rngs)
 
-        edges = self._edges(protocol.data.qubits)
+        edges = self._protocol.plan.edges(self._sampler, protocol.data.qubits)
         self._candidates = [self._accepted(each) for each in loaders.ours(edges)]
         self._rivals: dict[str, Loader] = {}
         self.refusals: dict[str, str] = {}
@@ -84,10 +83,6 @@ class Visit:
         cost = self._unmitigated.quote(self._depth_requests())
         choosing = {"choosing_shots": cost.shots, "choosing_usd": cost.usd}
         return self._once(name, lambda: self._measure(name, chosen) | choosing)
-
-    def _edges(self, qubits: int) -> Edges:
-        layout = self._protocol.plan.connectivity or self._sampler.coupling(qubits)
-        return edges_of(layout, qubits)
 
     def _accepted(self, loader: Loader) -> Loader:
         """Refuse a circuit that is too wide for the device, before anything is spent."""
@@ -125,7 +120,7 @@ class Visit:
         if protocol.entropy is not None:
             part = self._checkpoint.part(f"qsvd-{name}")
             coupling = self._sampler.coupling(loader.encoding.qubits)
-            edges = coupling or self._edges(protocol.data.qubits)
+            edges = coupling or self._protocol.plan.edges(self._sampler, protocol.data.qubits)
             shots = protocol.entropy_shots
             requests.append(entropy_request(loader, edges, protocol.plan, part, shots))
             part.flush()

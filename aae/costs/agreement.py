@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from aae.costs.objective import Assessment, Objective, Setting
+from aae.data.arrays import padded_shape
 from aae.quiet_tensorflow import tf
 from aae_backends.counts import Counts
 
@@ -20,6 +21,12 @@ class Registers:
     stock: int
     time: int
     ancillas: int = 0
+
+    @classmethod
+    def of(cls, shape: Sequence[int], ancillas: int = 0) -> Registers:
+        """For a stocks × times matrix, before it is padded."""
+        stock, time = (length.bit_length() - 1 for length in padded_shape(shape))
+        return cls(stock, time, ancillas)
 
     @property
     def qubits(self) -> int:

@@ -25,8 +25,8 @@ from aae.tasks.arguments import Arguments
 from aae.tasks.failures import Failure, report_failure, shell_word, short_path
 from aae.tasks.keys import CONTROLS, key_of
 from aae.tasks.run_folder import remove_if_unused
-from aae.tasks.threads import usable_cores
 from aae_backends.errors import InputError
+from aae_backends.native.threads import usable_cores
 from aae_backends.storage import damaged, read_json, write_atomically, write_json
 
 log = logging.getLogger(__name__)

@@ -10,6 +10,8 @@ from typing import Any
 from hydra.core.utils import env_override
 from threadpoolctl import threadpool_limits
 
+from aae_backends.native.threads import usable_cores
+
 # The native engine reads the first at each call. The libraries read theirs as they load.
 _VARIABLES = (
     "AAE_THREADS",
@@ -20,12 +22,6 @@ _VARIABLES = (
     "TF_NUM_INTRAOP_THREADS",
     "TF_NUM_INTEROP_THREADS",
 )
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def threads_per_job(hydra: Any, cores: int) -> int | None:

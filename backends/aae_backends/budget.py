@@ -29,7 +29,7 @@ class Budget:
         if not self.covers(spent + batch):
             limits = [f"{key}={value}" for key, value in vars(self).items() if value is not None]
             raise BudgetExhausted(
-                f"The next batch needs {_amount(batch)}, and {_amount(spent)} of "
+                f"The next batch needs {amount(batch)}, and {amount(spent)} of "
                 f"{', '.join(limits)} are spent. Raise the budget to go on."
             )
 
@@ -42,7 +42,7 @@ class Budget:
             )
 
 
-def _amount(quote: Quote) -> str:
+def amount(quote: Quote) -> str:
     return f"{quote.shots:,} shots" + ("" if quote.usd is None else f" (${quote.usd:,.2f})")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from aae.circuits.connectivity import is_connected, line, restricted
+from aae.circuits.rotations import moved
 from aae.circuits.synthesis import exact_cost, exact_gates
 from aae.training.fit import starts
 from aae.training.fit.landscape import TIGHTEST, Landscape, loss_to_reach
@@ -41,7 +42,7 @@ def _peel(target: np.ndarray, edges: Edges, allowance: float) -> tuple:
         halves = np.moveaxis(target.reshape(2 ** places.index(qubit), 2, -1), 1, 0).reshape(2, -1)
         weights, states = np.linalg.eigh(halves @ halves.conj().T)
         if 1 - kept * weights[1] <= allowance:
-            gates += [gate._replace(qubits=(qubit,)) for gate in exact_gates(states[:, 1], ())]
+            gates += moved(exact_gates(states[:, 1], ()), [qubit])
             target = states[:, 1].conj() @ halves / weights[1] ** 0.5
             places, kept = rest, kept * min(1.0, weights[1])
     return gates, places, target, kept
@@ -83,10 +84,7 @@ def fit_state(
         search = Search(landscape, limit, seconds, rng, report)
         found = search.run(_tensor_networks(core, enough) if has_line else [])
     if found.loss > enough and limit == ceiling:
-        gates = [
-            gate._replace(qubits=tuple(places[q] for q in gate.qubits))
-            for gate in exact_gates(core, edges)
-        ]
+        gates = list(moved(exact_gates(core, edges), places))
     else:
         gates = found.blocks.gates(places)
     return Fitted((*peeled, *gates), search.curve)

@@ -20,13 +20,19 @@ R = TypeVar("R")
 _worker = threading.local()
 
 
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def thread_count() -> int:
     """``AAE_THREADS``, or else every core that this process may use."""
     if setting := os.environ.get("AAE_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise InputError(f"AAE_THREADS must be a whole number of at least 1, not {setting!r}.")
         return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 @functools.cache
