@@ -13,6 +13,7 @@ from aae.circuits.ansatz import Brick, Register
 from aae.circuits.rotations import Trainable, trainable
 from aae.circuits.signs import Target
 from aae.costs.mmd import Mmd
+from aae.data.sparse import SparseVector
 from aae.data.vectors import dense_vector
 from aae.encoding import Encoding, Trial, in_phase
 from aae.encoding_file import from_document, to_document
@@ -28,6 +29,7 @@ from aae.workload import check_size
 from aae_backends.errors import InputError
 from aae_backends.native.exact import state_of
 from aae_backends.sampler import Request, Sampler
+from aae_backends.storage import checksum
 from aae_backends.translation.gates import Gate
 
 logger = logging.getLogger(__name__)
@@ -52,11 +54,16 @@ def encode_vector(
     if plan.fidelity is None and plan.max_gates is None:
         plan = replace(plan, fidelity=DEFAULT_FIDELITY)
     benches = Benches(sampler, plan, checkpoint, progress)
-    with benches.open("encoding", 0, signs.entries(vector)) as bench:
+    with benches.open("encoding", 0, signs.entries(vector), _frame(vector)) as bench:
         encoding, _ = encode_on(bench, vector, plan, FIT_SECONDS)
     if not encoding.converged:
         logger.warning("%s", shortfall(encoding, plan, bench.exhausted))
     return encoding
+
+
+def _frame(vector: Target) -> str:
+    places = vector.indices if isinstance(vector, SparseVector) else vector.shape
+    return checksum([places, vector.qubits, f"{vector.norm:.9e}", vector.exponent])
 
 
 def shortfall(encoding: Encoding, plan: Plan, exhausted: bool) -> str:

@@ -152,3 +152,20 @@ def test_a_damaged_checkpoint_is_refused_by_name(tmp_path):
     file.write_text(file.read_text().replace('"shots": 0', '"shots": "0"'))
     with pytest.raises(aae.InputError, match="encoding.json is damaged"):
         aae.encode([1, 2, 3], checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ([1, 2, 3], [2, 4, 6]),
+        ([1, 2, 3], [1, 2, 3, 0]),
+        ([1, 2, 3, 4], [[1, 2], [3, 4]]),
+        ({0: 1, 3: 2}, {1: 1, 2: 2}),
+    ],
+    ids=["scale", "padding", "shape", "indices"],
+)
+def test_a_checkpoint_is_not_reused_for_data_with_the_same_unit_values(first, second, tmp_path):
+    encoding = aae.encode(first, checkpoint=tmp_path)
+    assert aae.encode(first, checkpoint=tmp_path).circuit == encoding.circuit
+    with pytest.raises(aae.InputError, match="other shape, scale or indices"):
+        aae.encode(second, checkpoint=tmp_path)

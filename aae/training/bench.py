@@ -116,11 +116,15 @@ class Benches:
         self._first_stream = 1 + used * (zlib.crc32(repr(sampler.position).encode()) << 24)
 
     @contextmanager
-    def open(self, name: str, index: int, data: np.ndarray) -> Iterator[Bench]:
-        """The checkpoint is written however the part ends."""
+    def open(self, name: str, index: int, data: np.ndarray, frame: str = "") -> Iterator[Bench]:
+        """The checkpoint is written however the part ends.
+
+        ``frame`` is whatever else, beside the unit values in ``data``, the part's result holds.
+        """
         part = self._checkpoint.part(name)
         digest = hashlib.sha256((np.round(data, 9) + 0.0).tobytes()).hexdigest()
-        part.claim({"data": digest, "device": self._sampler.name, **self._plan.settings()})
+        identity = {"data": digest, "shape, scale or indices": frame, "device": self._sampler.name}
+        part.claim(identity | self._plan.settings())
         self._sampler.position = (self._first_stream + index, 0)
         bench = Bench(self._sampler, part, (self._plan.seed, index), self._left, self._progress)
         try:
