@@ -11,12 +11,12 @@ from aae.runtime.display import set_display
 
 if TYPE_CHECKING:
     from aae.api import encode, svd_entropy
+    from aae.batch.call import encode_batch
+    from aae.batch.result import Batch
     from aae.comparison.call import compare
     from aae.config.devices import device
-    from aae.encoding.batch import Batch
-    from aae.encoding.batch_call import encode_batch
-    from aae.encoding.loading import load
     from aae.encoding.result import Encoding
+    from aae.loading import load
     from aae.readers.prices.read import read_prices
     from aae.readers.vectors.read import read_vector
     from aae.targets.functions import Distribution, Function
@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Batch": "aae.encoding.batch",
+    "Batch": "aae.batch.result",
     "Distribution": "aae.targets.functions",
     "Encoding": "aae.encoding.result",
     "Function": "aae.targets.functions",
@@ -50,8 +50,8 @@ _HOMES = {
     "compare": "aae.comparison.call",
     "device": "aae.config.devices",
     "encode": "aae.api",
-    "encode_batch": "aae.encoding.batch_call",
-    "load": "aae.encoding.loading",
+    "encode_batch": "aae.batch.call",
+    "load": "aae.loading",
     "read_prices": "aae.readers.prices.read",
     "read_vector": "aae.readers.vectors.read",
     "svd_entropy": "aae.api",

@@ -26,15 +26,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _answer(words: list[str]) -> int:
     # Each branch imports only what it needs, so that help is instant.
     if {"-h", "--help"} & set(words):
-        from aae.tasks.help import help_page
+        from aae.tasks.command.help import help_page
 
         print(help_page())
         return 0
     if "--version" in words:
-        from aae.tasks.provenance import own_version
+        from aae.tasks.run.provenance import own_version
 
         print(f"aae {own_version()}")
         return 0
-    from aae.tasks.launch import launch
+    from aae.tasks.command.launch import launch
 
     return launch(words)

@@ -10,8 +10,8 @@ from omegaconf import OmegaConf
 
 from aae.runtime.locations import CONF
 from aae.tasks import entropy
-from aae.tasks.arguments import parse
-from aae.tasks.keys import key_of, root_keys
+from aae.tasks.command.arguments import parse
+from aae.tasks.command.keys import key_of, root_keys
 from aae_backends.errors import DeviceError
 from tests.tasks import command
 from tests.tasks.command import EXACT, PAPER4, in_new_process, result

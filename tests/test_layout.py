@@ -14,10 +14,12 @@ LAYERS = """
     circuits
     costs
     estimation
+    execution
     fit training
     plan
     encoding
-    entropy
+    batch entropy
+    loading
     comparison
     api
     report

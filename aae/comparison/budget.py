@@ -7,10 +7,10 @@ from dataclasses import astuple
 
 from aae.comparison.entry import DeviceEntry
 from aae.runtime.checkpoint import CheckpointFile
-from aae_backends.budget import Budget, amount
 from aae_backends.errors import BudgetExhausted
 from aae_backends.hardware.journal import Journal
 from aae_backends.sampler import Quote
+from aae_backends.wrappers.budget import Budget, amount
 
 
 class SharedBudget:

@@ -17,8 +17,8 @@ from aae.readers.vectors.read import as_vector
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
-from aae_backends.budget import Budget
 from aae_backends.storage import checksum
+from aae_backends.wrappers.budget import Budget
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -26,8 +26,8 @@ from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
-from aae_backends.mitigation import calibrations, uncalibrated
 from aae_backends.sampler import Edges, Quote, Request, Sampler
+from aae_backends.wrappers.mitigation import calibrations, uncalibrated
 
 Row = dict[str, Any]
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from aae.config import devices
 from aae.runtime.messages import choose_from
-from aae_backends.budget import Budget
 from aae_backends.errors import InputError
 from aae_backends.sampler import Sampler
+from aae_backends.wrappers.budget import Budget
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ class DeviceChoice(NamedTuple):
 
         def connect(allowance: Budget) -> Sampler:
             from aae.estimation.cutting.sampler import narrowed
-            from aae_backends.mitigation import ReadoutMitigation
+            from aae_backends.wrappers.mitigation import ReadoutMitigation
 
             # Only a paid device can spend more than its quote, by retrying.
             budget = asdict(allowance) if is_paid else {}

@@ -20,14 +20,14 @@ from aae.encoding.methods import encode_on
 from aae.encoding.result import Encoding, encoding_of
 from aae.entropy.agreement import SvdRegisters
 from aae.entropy.qsvd import likely_pairs
+from aae.execution.run_parts import RunPart, RunParts
+from aae.fit.mps.state import staircase
 from aae.fit.routes import MAX_BOND
-from aae.fit.state import one_thread
-from aae.fit.wide import staircase
+from aae.fit.vector.state import one_thread
 from aae.plan import Plan
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.arrays import padded_shape
-from aae.training.run_parts import RunPart, RunParts
 from aae_backends import extras
 from aae_backends.chips.calibration import Calibration
 from aae_backends.errors import InputError

@@ -15,9 +15,9 @@ from aae.comparison.loader import Loader
 from aae.entropy import qsvd
 from aae.entropy.agreement import SvdRegisters
 from aae.entropy.pipeline import tolerance
+from aae.execution.metered import MeteredDevice
 from aae.plan import Plan
 from aae.runtime.checkpoint import CheckpointFile
-from aae.training.device import MeteredDevice
 from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.sampler import Edges, Request
 from aae_backends.translation.gates import Gate

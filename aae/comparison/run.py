@@ -13,9 +13,9 @@ from aae.comparison.loaders import Loaders
 from aae.comparison.setup import ComparisonSetup
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
-from aae_backends.budget import Budget
 from aae_backends.errors import BudgetExhausted, DeviceError, InputError
 from aae_backends.sampler import Quote
+from aae_backends.wrappers.budget import Budget
 
 logger = logging.getLogger(__name__)
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from aae.config import parts, ranges
 from aae.runtime.quiet_tensorflow import tf
 from aae_backends import extras
-from aae_backends.budget import Budget, Budgeted, Ledger
 from aae_backends.errors import InputError
 from aae_backends.options import POSITIVE
 from aae_backends.sampler import Sampler
+from aae_backends.wrappers.budget import Budget, Budgeted, Ledger
 
 
 class _Needs(NamedTuple):
@@ -129,8 +129,8 @@ def build(
 
     ``ledger`` holds it to a budget that it shares with other runs, beside its own.
     """
-    from aae_backends.dry_run import DryRun
-    from aae_backends.mitigation import ReadoutMitigation
+    from aae_backends.wrappers.dry_run import DryRun
+    from aae_backends.wrappers.mitigation import ReadoutMitigation
 
     ranges.check_switch("mitigate_readout", mitigate_readout)
     ranges.check_switch("dry_run", dry_run)

@@ -17,7 +17,7 @@ _CELLS = 2**17  # outcomes × terms held at once
 _MOST_PAIRED = 1024  # entries, where the work is quadratic in their number
 
 
-class Distribution(ABC):
+class OutcomeDistribution(ABC):
     """A distribution over the outcomes of some qubits."""
 
     qubits: int
@@ -50,7 +50,7 @@ def _power(base: float, bits: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Measured(Distribution):
+class Measured(OutcomeDistribution):
     """The frequencies of the ascending ``outcomes`` that occurred."""
 
     outcomes: np.ndarray
@@ -81,7 +81,7 @@ class Measured(Distribution):
 
 
 @dataclass(frozen=True, eq=False)
-class TargetDistribution(Distribution):
+class TargetDistribution(OutcomeDistribution):
     """The outcomes of a target of few non-zero entries, when it is measured in ``basis``."""
 
     target: Target

@@ -10,7 +10,7 @@ import numpy as np
 
 from aae.circuits.bases import transform
 from aae.config.ranges import Checked
-from aae.costs.distributions import Distribution
+from aae.costs.distributions import OutcomeDistribution
 from aae_backends.errors import InputError
 
 _WIDEST_BAND = 1000
@@ -24,7 +24,7 @@ class Kernel(Checked, ABC):
     def apply(self, rows: np.ndarray) -> np.ndarray:
         """K times each vector along the last axis."""
 
-    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+    def at(self, distribution: OutcomeDistribution, outcomes: np.ndarray) -> np.ndarray:
         """K times a distribution, at these outcomes only. Sparse data needs it."""
         raise InputError("This kernel does not work on sparse data. Use kernel=identity.")
 
@@ -36,7 +36,7 @@ class Identity(Kernel):
     def apply(self, rows: np.ndarray) -> np.ndarray:
         return rows
 
-    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+    def at(self, distribution: OutcomeDistribution, outcomes: np.ndarray) -> np.ndarray:
         return distribution.at(outcomes)
 
 
@@ -51,7 +51,7 @@ class Toeplitz(Kernel):
         size = rows.shape[-1]
         return np.fft.irfft(np.fft.rfft(rows, 2 * size) * _spectrum(self, size))[..., :size]
 
-    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+    def at(self, distribution: OutcomeDistribution, outcomes: np.ndarray) -> np.ndarray:
         """The kernel is cut off where it falls below 1e-9."""
         profile = self.profile(np.arange(_WIDEST_BAND + 2.0))
         reach = int(np.flatnonzero(profile > _NEGLIGIBLE)[-1])
@@ -109,7 +109,7 @@ class Bitwise(Kernel):
         eigenvalues = (1 + self.decay) ** (qubits - ones) * (1 - self.decay) ** ones
         return transform(eigenvalues * transform(rows, "X" * qubits), "X" * qubits)
 
-    def at(self, distribution: Distribution, outcomes: np.ndarray) -> np.ndarray:
+    def at(self, distribution: OutcomeDistribution, outcomes: np.ndarray) -> np.ndarray:
         return distribution.blurred(outcomes, self.decay)
 
 

@@ -1,1 +1,1 @@
-"""``Encoding`` and ``Batch``, their files, and the methods that make them."""
+"""``Encoding``, its file, and the methods that make one."""

@@ -8,17 +8,17 @@ from dataclasses import replace
 from aae.circuits.ansatz import QubitGraph
 from aae.config.ranges import check_size
 from aae.encoding.result import Encoding, encoding_of, in_phase
-from aae.fit.cuttable import CheapestCuts
-from aae.fit.given import fit_ansatz
-from aae.fit.least_error import LeastError
-from aae.fit.objectives import FewestGates, LeastDepth, Objective
-from aae.fit.problem import Limits
-from aae.fit.request import Request
+from aae.execution.metered import MeteredDevice
+from aae.fit.objectives.cheapest_cuts import CheapestCuts
+from aae.fit.objectives.least_error import LeastError
+from aae.fit.objectives.objective import FewestGates, FitObjective, LeastDepth
+from aae.fit.problems.problem import GateLimits
+from aae.fit.request import FitRequest
 from aae.fit.routes import fit_target
+from aae.fit.vector.given import fit_ansatz
 from aae.plan import Plan
 from aae.runtime.progress import shown_when_slow
 from aae.targets.target import Target
-from aae.training.device import MeteredDevice
 from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.errors import InputError
@@ -52,9 +52,9 @@ def by_fit(
     with shown_when_slow(device.progress) as progress:
         progress("fit", 0, 100)
         if plan.ansatz is None:
-            request = Request(
+            request = FitRequest(
                 1 - infidelity,
-                Limits.of(plan.max_gates, plan.max_depth),
+                GateLimits.of(plan.max_gates, plan.max_depth),
                 objective,
                 seconds * plan.effort,
                 rng,
@@ -83,7 +83,9 @@ def _needed(fidelity: float, error: float) -> float:
     return math.cos(max(whole - math.asin(math.sqrt(error)), whole / 2)) ** 2
 
 
-def _objective(plan: Plan, calibration: Calibration | None, qubits: int, then: Edges) -> Objective:
+def _objective(
+    plan: Plan, calibration: Calibration | None, qubits: int, then: Edges
+) -> FitObjective:
     width = min(qubits, plan.max_width or qubits)
     if plan.minimize != "error":
         inner = LeastDepth() if plan.minimize == "depth" else FewestGates()

@@ -10,11 +10,11 @@ from aae.circuits.rotations import trainable
 from aae.encoding.file import Trial
 from aae.encoding.result import Encoding, encoding_of, in_phase
 from aae.estimation.cutting.sampler import check_cuts
+from aae.execution.metered import MeteredDevice
 from aae.plan import Plan
 from aae.targets.target import Target
 from aae.training.adaptive.core import MOST_QUBITS, Core
 from aae.training.adaptive.run import core_for, core_if_better, grow
-from aae.training.device import MeteredDevice
 from aae.training.restarts import winner
 from aae.training.settings import Training
 from aae.training.shots import train_by_shots

@@ -15,12 +15,12 @@ from aae.encoding.file import fields_of, to_document
 from aae.encoding.refinement import refined
 from aae.encoding.result import Encoding
 from aae.estimation.cutting.sampler import check_cuts
+from aae.execution.metered import MeteredDevice
+from aae.execution.run_parts import RunPart, RunParts
 from aae.plan import Plan
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.target import Target
-from aae.training.device import MeteredDevice
-from aae.training.run_parts import RunPart, RunParts
 from aae_backends.counts import INT64_UP_TO
 from aae_backends.errors import InputError
 from aae_backends.sampler import Edges, Request, Sampler

@@ -14,6 +14,7 @@ from aae.circuits.rotations import Trainable
 from aae.config.ranges import MAX_QUBITS
 from aae.costs.mmd import MOST_JACOBIAN_QUBITS, Mmd
 from aae.encoding.result import Encoding
+from aae.execution.metered import MeteredDevice
 from aae.plan import Plan
 from aae.targets.dense import dense_vector
 from aae.targets.prepared import PreparedState, TooEntangled
@@ -21,7 +22,6 @@ from aae.targets.target import Target
 from aae.targets.tensors import MatrixProductState
 from aae.training.convergence import Precision
 from aae.training.correction import CorrectionShots, correct
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop
 from aae.training.optimizers import GaussNewton

@@ -14,7 +14,7 @@ from aae.circuits.gates import Gate, circuit_of, elementary
 from aae.entropy.agreement import SvdRegisters
 from aae.entropy.readout import Readout, entropy_of, hardest_weights, spread_of
 from aae.estimation.amplitudes import OutcomeAngles, Probe
-from aae.training.device import MeteredDevice
+from aae.execution.metered import MeteredDevice
 from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.counts import Counts
 from aae_backends.sampler import Request

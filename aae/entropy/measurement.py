@@ -25,13 +25,13 @@ from aae.entropy.readout import (
     spread_of,
 )
 from aae.estimation.extrapolation import folded
+from aae.execution.metered import MeteredDevice
 from aae.plan import Plan
-from aae.training.device import MeteredDevice
 from aae.training.loop import requests_for
 from aae_backends.counts import Counts
 from aae_backends.native.exact import state_of
 from aae_backends.sampler import Request
-from aae_backends.twirling import LEAST_SHOTS, MOST_VARIANTS, SHOT_UNIT
+from aae_backends.wrappers.twirling import LEAST_SHOTS, MOST_VARIANTS, SHOT_UNIT
 
 MITIGATED_SHOTS = 55_296  # with the check and the calibration, under 60,000 for a window
 CHECK_SHOTS = 2048  # that hybrid spends on looking for a fault

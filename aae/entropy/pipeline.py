@@ -15,15 +15,15 @@ from aae.entropy.exact import exact_entropy
 from aae.entropy.readout import LEAST_SIGNAL, Readout
 from aae.entropy.results import WindowResult
 from aae.entropy.windows import Window
+from aae.execution.metered import MeteredDevice
+from aae.execution.run_parts import RunPart, RunParts
 from aae.plan import Plan
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.dense import dense_vector
-from aae.training.device import MeteredDevice
-from aae.training.run_parts import RunPart, RunParts
-from aae_backends.mitigation import uncalibrated, with_readout_mitigation
 from aae_backends.sampler import Sampler
-from aae_backends.twirling import Twirl
+from aae_backends.wrappers.mitigation import uncalibrated, with_readout_mitigation
+from aae_backends.wrappers.twirling import Twirl
 
 logger = logging.getLogger(__name__)
 

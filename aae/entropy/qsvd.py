@@ -19,11 +19,11 @@ from aae.circuits.rotations import Trainable
 from aae.costs.mmd import MOST_JACOBIAN_QUBITS
 from aae.encoding.result import Encoding
 from aae.entropy.agreement import Agreement, SchmidtForm, SvdRegisters
-from aae.fit.schmidt import fit_schmidt
+from aae.execution.metered import MeteredDevice
+from aae.fit.vector.schmidt import fit_schmidt
 from aae.plan import Plan, Qsvd
 from aae.training.convergence import Descent, Precision, descend_with_restarts, distances
 from aae.training.correction import CorrectionShots, correct
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop
 from aae.training.refine import ExpectedLoss, RefinementShots, refine

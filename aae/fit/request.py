@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aae.fit.objectives import Objective
-from aae.fit.problem import Limits
+from aae.fit.objectives.objective import FitObjective
+from aae.fit.problems.problem import GateLimits
 from aae_backends.translation.gates import Gate
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     """Reach ``fidelity`` as ``objective`` prefers, or come as near as the limits allow.
 
     ``seconds`` is about the nominal work of the search, and 0 is the quick fit. ``report`` is told
@@ -21,8 +21,8 @@ class Request:
     """
 
     fidelity: float
-    limits: Limits
-    objective: Objective
+    limits: GateLimits
+    objective: FitObjective
     seconds: float
     rng: np.random.Generator
     report: Callable[[float], None] = lambda share: None

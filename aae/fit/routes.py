@@ -12,12 +12,12 @@ from aae.circuits.connectivity import line, restricted, two_qubit_depth, two_qub
 from aae.circuits.routing import routed
 from aae.circuits.simulation import Simulation
 from aae.config.ranges import MAX_QUBITS
-from aae.fit.problem import TIGHTEST, Limits
-from aae.fit.request import Fitted, Request
-from aae.fit.sparse import entries_needed, fit_sparse
-from aae.fit.state import PRODUCT_SHARE, fit_state, one_thread
-from aae.fit.walks import BREAKS_LIMITS, MEETS_TARGET, MISSES_TARGET, Rank
-from aae.fit.wide import fit_tensors, split_off_product_qubits, staircase
+from aae.fit.mps.state import fit_tensors, split_off_product_qubits, staircase
+from aae.fit.problems.problem import TIGHTEST, GateLimits
+from aae.fit.request import FitRequest, Fitted
+from aae.fit.search.walks import BREAKS_LIMITS, MEETS_TARGET, MISSES_TARGET, Rank
+from aae.fit.vector.sparse import entries_needed, fit_sparse
+from aae.fit.vector.state import PRODUCT_SHARE, fit_state, one_thread
 from aae.targets.target import Target
 from aae_backends import mps
 from aae_backends.sampler import Edges
@@ -40,7 +40,7 @@ _RIVAL_WORK = 0.1  # the share of the work for a wide fit, where synthesis has m
 _TRIES = 3  # of a fit that misses by what truncation or routing added
 
 
-def fit_target(target: Target, edges: Edges, request: Request) -> Fitted:
+def fit_target(target: Target, edges: Edges, request: FitRequest) -> Fitted:
     """The best circuit for a target that any route finds."""
     with one_thread():
         qubits = target.qubits
@@ -64,7 +64,7 @@ def fit_target(target: Target, edges: Edges, request: Request) -> Fitted:
         return best
 
 
-def _against_synthesis(target: Target, edges: Edges, request: Request, direct: Fitted) -> Fitted:
+def _against_synthesis(target: Target, edges: Edges, request: FitRequest, direct: Fitted) -> Fitted:
     """``direct``, or a fit that is better."""
     gates, meets = two_qubit_gates(direct.gates), not _rank(target, request, direct)[0]
     joined = len({qubit for gate in direct.gates if gate.qubits[1:] for qubit in gate.qubits})
@@ -79,7 +79,7 @@ def _against_synthesis(target: Target, edges: Edges, request: Request, direct: F
     return _best(target, request, [direct, *_fitted(target, edges, request, gates)])
 
 
-def _fitted(target: Target, edges: Edges, request: Request, rival: int | None) -> list[Fitted]:
+def _fitted(target: Target, edges: Edges, request: FitRequest, rival: int | None) -> list[Fitted]:
     """Fits of the whole target; none if its rank is high and another route remains.
 
     ``rival`` is the number of gates that synthesis took, if it has been tried.
@@ -123,18 +123,18 @@ def _fitted(target: Target, edges: Edges, request: Request, rival: int | None) -
         else:
             break
     if kind == BREAKS_LIMITS:
-        nothing = replace(asked, limits=Limits(0))
+        nothing = replace(asked, limits=GateLimits(0))
         found.append(Fitted((*product, *fit_tensors(core, places, nothing, 1.0)[0].gates), []))
     return found
 
 
-def _reachable(tensors: mps.Tensors, allowed: float, request: Request) -> float:
+def _reachable(tensors: mps.Tensors, allowed: float, request: FitRequest) -> float:
     """``allowed``, or a power of ten above it at which a staircase already breaks the limits.
 
     The fit need not know the target any more finely than that.
     """
     loss, limits = _LOOSEST, request.limits
-    while loss > allowed and limits != Limits():
+    while loss > allowed and limits != GateLimits():
         edges = line(len(tensors))
         core = split_off_product_qubits(tensors, edges, PRODUCT_SHARE * loss)[2]
         if staircase(core, loss, request.rng, min(limits.gates, 2 * limits.depth)) is None:
@@ -143,17 +143,19 @@ def _reachable(tensors: mps.Tensors, allowed: float, request: Request) -> float:
     return allowed
 
 
-def _shrunk(limits: Limits, raw: Fitted, whole: Fitted) -> Limits:
+def _shrunk(limits: GateLimits, raw: Fitted, whole: Fitted) -> GateLimits:
     """The limits that leave room for routing as it went from ``raw`` to ``whole``."""
     gates = limits.gates * two_qubit_gates(raw.gates) // two_qubit_gates(whole.gates)
-    return Limits(gates, limits.depth * two_qubit_depth(raw.gates) // two_qubit_depth(whole.gates))
+    return GateLimits(
+        gates, limits.depth * two_qubit_depth(raw.gates) // two_qubit_depth(whole.gates)
+    )
 
 
-def _best(target: Target, request: Request, found: list[Fitted]) -> Fitted:
+def _best(target: Target, request: FitRequest, found: list[Fitted]) -> Fitted:
     return min(found, key=lambda each: _rank(target, request, each)) if found[1:] else found[0]
 
 
-def _rank(target: Target, request: Request, fitted: Fitted) -> Rank:
+def _rank(target: Target, request: FitRequest, fitted: Fitted) -> Rank:
     """As a walk ranks its circuits, by the simulated fidelity."""
     fidelity = Simulation(fitted.gates, target).fidelity or 0.0
     if not request.limits.allow_gates(fitted.gates):

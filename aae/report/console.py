@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from aae.report.text import printable
+from aae.report.render.text import printable
 
 MAX_WARNINGS = 100
 _LOGGERS = [logging.getLogger(name) for name in ("aae", "aae_backends")]

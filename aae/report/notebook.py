@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from aae.report import figures
 from aae.report.figures.theme import STYLE
-from aae.report.page import template
-from aae.report.summaries import summary_of
+from aae.report.render.page import template
+from aae.report.tasks.summaries import summary_of
 from aae_backends.errors import InputError
 
 _WIDTH = 720  # in screen pixels; a figure has twice as many, and so is sharp on a fine screen

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from aae.report.csv_file import csv_text
-from aae.report.file_names import PAGE, TABLE
-from aae.report.view import View
+from aae.report.render.csv_file import csv_text
+from aae.report.render.view import View
+from aae.report.stored.file_names import PAGE, TABLE
 from aae_backends.storage import write_atomically
 
 
@@ -15,7 +15,7 @@ def publish(view: View, folder: Path, plots: bool) -> None:
     if not plots:
         return
     from aae.report.figures import render  # Matplotlib is slow to import
-    from aae.report.page import page_html
+    from aae.report.render.page import page_html
 
     drawings = {}
     for plot in view.plots:

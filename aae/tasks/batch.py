@@ -11,23 +11,24 @@ from typing import TYPE_CHECKING, Any
 
 from aae.plan import Plan
 from aae.readers.vectors.rows import as_rows
-from aae.report.file_names import BATCH
-from aae.report.gather import Collection
+from aae.report.collect.gather import Collection
+from aae.report.stored.file_names import BATCH
 from aae.runtime.checkpoint import Checkpoint
 from aae.targets.images import ImageForm
 from aae.targets.rows import Rows
-from aae.tasks import device, sweep_folder
+from aae.tasks.command.keys import key_of
 from aae.tasks.datasets import load as datasets
-from aae.tasks.keys import key_of
-from aae.tasks.run_folder import CHECKPOINT, RunSpec
-from aae.tasks.workspace import Outcome, Work, Workspace
+from aae.tasks.run import device
+from aae.tasks.run.folder import CHECKPOINT, RunSpec
+from aae.tasks.run.workspace import Outcome, Work, Workspace
+from aae.tasks.sweep import folder as sweep_folder
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 from aae_backends.storage import checksum
 
 if TYPE_CHECKING:
-    from aae.encoding.batch_circuit import BatchCircuit
-    from aae.encoding.batch_method import BatchMethod
+    from aae.batch.circuit import BatchCircuit
+    from aae.batch.method import BatchMethod
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ def prepare(run: RunSpec) -> Work:
     device.check(run)
     form = ImageForm.chosen(config["image"], config["pixel_order"], config["white"])
     if (path := config["circuit"]) is not None:
-        from aae.encoding.batch_file import read_circuit
+        from aae.batch.file import read_circuit
 
         saved, form, target = read_circuit(
             os.path.join(path, BATCH) if os.path.isdir(path) else path
@@ -76,12 +77,12 @@ def _encode(
 ) -> Outcome:
     if workspace.folder is None:
         return Outcome(quote=Quote())
-    from aae.encoding import batch_file
-    from aae.encoding.batch import Batch
-    from aae.encoding.batch_method import BatchMethod, warn_of_shortfall
-    from aae.encoding.batch_rows import fitted_rows
-    from aae.report.batch_summary import summary
-    from aae.report.details import outline
+    from aae.batch import file as batch_file
+    from aae.batch.method import BatchMethod, warn_of_shortfall
+    from aae.batch.result import Batch
+    from aae.batch.rows import fitted_rows
+    from aae.report.stored.batch_summary import summary
+    from aae.report.stored.details import outline
 
     shard, shards = run.config["shard"], run.config["shards"]
     span = range(len(rows) * shard // shards, len(rows) * (shard + 1) // shards)
@@ -126,7 +127,7 @@ def join_shards(collection: Collection, folder: Path) -> None:
         if "batch" in run.result and 1 < len(run.parts) == run.result["config"]["shards"]
     ]
     for number, run in enumerate(whole):
-        from aae.encoding import batch_file
+        from aae.batch import file as batch_file
 
         path = folder / (BATCH if len(whole) == 1 else f"{number}-{BATCH}")
         batch_file.write(path, batch_file.read([shard / BATCH for shard in run.folders]))

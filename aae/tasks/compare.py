@@ -18,14 +18,14 @@ from aae.comparison.setup import ComparisonSetup
 from aae.config import devices, upgrade
 from aae.entropy.exact import exact_entropy
 from aae.plan import Plan
-from aae.report.view import Table, number
+from aae.report.render.view import ViewTable, number
 from aae.runtime.messages import choose_from
+from aae.tasks.command.settings import Config
 from aae.tasks.datasets import load as datasets
-from aae.tasks.device import cutting_tables
-from aae.tasks.run_folder import RunSpec
-from aae.tasks.settings import Config
-from aae.tasks.spending import job_budget, tightest_budget
-from aae.tasks.workspace import Outcome, Work, Workspace, announce_duration
+from aae.tasks.run.device import cutting_tables
+from aae.tasks.run.folder import RunSpec
+from aae.tasks.run.spending import job_budget, tightest_budget
+from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 
@@ -107,13 +107,13 @@ def _compare(
     return Outcome({**asdict(result), "window": window or None})
 
 
-def _itemised(quotes: dict[str, Quote], errors: dict[str, str]) -> Table:
+def _itemised(quotes: dict[str, Quote], errors: dict[str, str]) -> ViewTable:
     rows = [
         (label, f"{quote.jobs:,}", f"{quote.shots:,}", number(quote.usd, ",.2f"))
         for label, quote in quotes.items()
     ]
     note = " ".join(f"{label} is not counted: {error}" for label, error in errors.items())
-    return Table("Cost by device", ("device", "jobs", "shots", "USD"), rows, note=note)
+    return ViewTable("Cost by device", ("device", "jobs", "shots", "USD"), rows, note=note)
 
 
 def _entry(

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aae.plan import Plan
-from aae.report.details import FigureData
+from aae.report.stored.details import FigureData
 from aae.targets.images import ImageForm
 from aae.targets.target import Target
-from aae.tasks import batch, device, workload
+from aae.tasks import batch
 from aae.tasks.datasets import load as datasets
-from aae.tasks.run_folder import ENCODING, QASM, RunSpec
-from aae.tasks.workspace import Outcome, Work, Workspace, announce_duration
+from aae.tasks.run import device, workload
+from aae.tasks.run.folder import ENCODING, QASM, RunSpec
+from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
 from aae_backends.errors import InputError
 from aae_backends.storage import write_atomically
 

@@ -12,13 +12,13 @@ from aae.config.ranges import check_size
 from aae.entropy.exact import exact_entropies
 from aae.entropy.windows import Window, Windows
 from aae.plan import Plan
-from aae.report.details import FigureData
+from aae.report.stored.details import FigureData
 from aae.targets.arrays import padded_shape
-from aae.tasks import device, workload
 from aae.tasks.datasets import load as datasets
 from aae.tasks.encode import encoding_numbers
-from aae.tasks.run_folder import ENCODINGS, RunSpec
-from aae.tasks.workspace import Outcome, Work, Workspace, announce_duration
+from aae.tasks.run import device, workload
+from aae.tasks.run.folder import ENCODINGS, RunSpec
+from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
 from aae_backends.errors import InputError
 
 log = logging.getLogger(__name__)

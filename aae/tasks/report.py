@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aae.report.collection_view import collection_view
-from aae.report.gather import Collection, gather
-from aae.report.grouping import summarise
+from aae.report.collect.collection_view import collection_view
+from aae.report.collect.gather import Collection, gather
+from aae.report.collect.grouping import summarise
 from aae.tasks.batch import join_shards
-from aae.tasks.run_folder import RunSpec
-from aae.tasks.workspace import Outcome, Work, Workspace
+from aae.tasks.run.folder import RunSpec
+from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae_backends.errors import InputError
 
 

@@ -15,21 +15,21 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
 from aae.config.upgrade import FORMAT
-from aae.report.collection_view import summary_tables
-from aae.report.file_names import FAILURE, RESULT
-from aae.report.gather import gather
-from aae.report.grouping import summarise
-from aae.report.terminal import print_tables
-from aae.tasks.arguments import Arguments
-from aae.tasks.failures import report_failure, shell_word, short_path
-from aae.tasks.keys import SWEEP_BUDGETS, key_of
-from aae.tasks.run_folder import remove_if_unused
-from aae.tasks.spending import LEDGER, announce_total, count_journals, is_swept, sweep_budget
-from aae.tasks.sweep_folder import SWEEP, budgets_in, first_budgets, first_format, holds_a_sweep
-from aae_backends.budget import Budget, Ledger, amount
+from aae.report.collect.collection_view import summary_tables
+from aae.report.collect.gather import gather
+from aae.report.collect.grouping import summarise
+from aae.report.render.terminal import print_tables
+from aae.report.stored.file_names import FAILURE, RESULT
+from aae.tasks.command.arguments import Arguments
+from aae.tasks.command.failures import report_failure, shell_word, short_path
+from aae.tasks.command.keys import SWEEP_BUDGETS, key_of
+from aae.tasks.run.folder import remove_if_unused
+from aae.tasks.run.spending import LEDGER, announce_total, count_journals, is_swept, sweep_budget
+from aae.tasks.sweep.folder import SWEEP, budgets_in, first_budgets, first_format, holds_a_sweep
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 from aae_backends.storage import read_json, write_atomically, write_json
+from aae_backends.wrappers.budget import Budget, Ledger, amount
 
 log = logging.getLogger(__name__)
 

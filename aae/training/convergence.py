@@ -13,7 +13,7 @@ import numpy as np
 
 from aae.costs.least_squares import Distance, LeastSquares, Linearisation
 from aae.training.loop import Loop, Step, Trials
-from aae_backends.twirling import SHOT_UNIT
+from aae_backends.wrappers.twirling import SHOT_UNIT
 
 _NEAR = 0.02  # the error below which the linear model is trusted
 _PATIENCE = 8  # steps over which the error must fall,

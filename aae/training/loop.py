@@ -12,7 +12,7 @@ import numpy as np
 from aae.circuits.rotations import Trainable
 from aae.costs.objective import Objective, Setting
 from aae.estimation.cutting.sampler import split
-from aae.training.device import MeteredDevice
+from aae.execution.metered import MeteredDevice
 from aae.training.gradients import GradientRule
 from aae.training.optimizers import Optimizer
 from aae.training.slopes import Slopes

@@ -12,6 +12,7 @@ import numpy as np
 from aae.circuits import bases, twins
 from aae.circuits.rotations import Trainable
 from aae.costs.least_squares import Linearisation
+from aae.execution.metered import MeteredDevice
 from aae.targets.target import Target
 from aae.training.convergence import (
     Descent,
@@ -20,7 +21,6 @@ from aae.training.convergence import (
     distances,
     recent_error,
 )
-from aae.training.device import MeteredDevice
 from aae.training.loop import Loop
 from aae.training.restarts import Schedule, TrialResult, compete
 from aae.training.settings import Training

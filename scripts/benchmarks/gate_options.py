@@ -25,8 +25,8 @@ from gate_vectors import OTHERS, VECTORS, unit_vector
 import aae
 from aae.circuits.connectivity import brick_pairs, edges_of, line, rounds
 from aae.circuits.synthesis import exact_cost
-from aae.fit.dense import DenseProblem
-from aae.fit.problem import UNLIMITED
+from aae.fit.problems.dense import DenseProblem
+from aae.fit.problems.problem import UNLIMITED
 from aae_backends.native.exact import infidelity_goal
 
 Rows = Iterator[dict[str, Any]]

@@ -4,8 +4,8 @@ import pytest
 
 import aae
 from aae_backends import BudgetExhausted, DeviceError, Request
-from aae_backends.mitigation import ReadoutMitigation
 from aae_backends.simulators.cirq import CirqSampler
+from aae_backends.wrappers.mitigation import ReadoutMitigation
 
 A, B, C = cirq.LineQubit.range(3)
 ROUTED = cirq.Circuit(cirq.ry(2.2)(A), cirq.CNOT(A, C), cirq.X(B))

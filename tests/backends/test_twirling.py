@@ -8,7 +8,7 @@ from aae.circuits.gates import Gate, circuit_of
 from aae.estimation.extrapolation import extrapolated, folded
 from aae_backends import Request
 from aae_backends.native.sampler import NativeSampler
-from aae_backends.twirling import Twirl
+from aae_backends.wrappers.twirling import Twirl
 from tests.reference import simulate
 
 ONE = ["rx", "ry", "rz", "h", "x", "z"]

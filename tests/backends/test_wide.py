@@ -13,7 +13,7 @@ from scipy.stats import chisquare
 import aae
 from aae_backends import Counts, InputError, Request, mps
 from aae_backends.native import wide
-from aae_backends.twirling import Twirl
+from aae_backends.wrappers.twirling import Twirl
 
 
 def tallies(counts):

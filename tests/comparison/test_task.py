@@ -5,7 +5,7 @@ import math
 import pytest
 
 from aae.comparison.setup import LOADERS
-from aae.report.measures import objective
+from aae.report.tasks.measures import objective
 from tests.backends.stand_ins.aws import ARN
 from tests.backends.stand_ins.cloud import Killed
 from tests.tasks.command import PAPER4, in_new_process, result

@@ -9,8 +9,8 @@ import sympy
 
 import aae
 from aae.config import upgrade
-from aae.report.configs import flatten
-from aae.tasks.run_folder import read_spec
+from aae.report.collect.configs import flatten
+from aae.tasks.run.folder import read_spec
 from tests.tasks.command import aae as command  # noqa: F401
 
 STORED = Path(__file__).parents[1] / "stored"

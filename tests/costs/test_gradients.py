@@ -18,9 +18,9 @@ from aae.costs.shadow import Shadow
 from aae.costs.single_outcome import SingleOutcome
 from aae.costs.sinkhorn import Sinkhorn
 from aae.costs.stein import Stein
+from aae.execution.metered import MeteredDevice
 from aae.readers.vectors.read import as_vector
 from aae.runtime.checkpoint import Checkpoint
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step
 from aae.training.optimizers import Adam

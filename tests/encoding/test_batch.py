@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import aae
-from aae.encoding import batch_method
-from aae.encoding.batch_circuit import BatchCircuit
+from aae.batch import method as batch_method
+from aae.batch.circuit import BatchCircuit
 from aae.readers.vectors.rows import as_rows
 from aae.runtime.spool import Spool
 

@@ -7,7 +7,7 @@ import pytest
 import aae
 from aae.cli import main
 from aae.entropy.amplified import AmplifiedReadout
-from aae_backends.dry_run import DryRun
+from aae_backends.wrappers.dry_run import DryRun
 from tests.reference import Watched, paper_prices
 
 ONE_WINDOW = paper_prices(4)[:5]

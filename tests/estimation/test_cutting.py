@@ -15,10 +15,10 @@ from aae.estimation.cutting.cuts import MOST_OVERHEAD, cheapest_cuts
 from aae.estimation.cutting.sampler import Cutting
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
-from aae_backends.mitigation import ReadoutMitigation
 from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.native.sampler import NativeSampler
 from aae_backends.sampler import Request, Wrapper
+from aae_backends.wrappers.mitigation import ReadoutMitigation
 from tests.reference import simulate
 
 LENT_AND_RETURNED = [(2, 3), (1, 2), (0, 1), (1, 2), (0, 1), (1, 2), (2, 3)]

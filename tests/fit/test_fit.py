@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 import aae
 from aae.circuits.connectivity import edges_of, line
 from aae.circuits.gates import circuit_of
-from aae.fit import state
-from aae.fit.blocks import Blocks
-from aae.fit.dense import DenseProblem
-from aae.fit.problem import Limits
-from aae.fit.staircase import staircase
+from aae.fit.circuit.blocks import Blocks
+from aae.fit.problems.dense import DenseProblem
+from aae.fit.problems.problem import GateLimits
+from aae.fit.vector import state
+from aae.fit.vector.staircase import staircase
 from aae_backends.native.exact import infidelity_goal
 from tests.reference import fidelity, pairs, random_vector, simulate, unit
 
@@ -57,7 +57,7 @@ def test_removing_a_block_keeps_its_rotations(is_complex):
 
 def test_the_tensor_network_start_finds_a_matrix_product_state():
     target = unit(np.sin(np.arange(256) * 0.37 + 1))  # bond dimension 2
-    found = staircase(target, 2, Limits(), problem(target), np.random.default_rng(0))
+    found = staircase(target, 2, GateLimits(), problem(target), np.random.default_rng(0))
     assert len(found) <= 13 and found.loss < 1e-6
 
 

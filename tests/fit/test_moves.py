@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from aae.circuits.connectivity import edges_of, two_qubit_depth
 from aae.circuits.gates import circuit_of
-from aae.fit import layers, moves
-from aae.fit.dense import DenseProblem
-from aae.fit.entanglers import CNOT, PARTIAL_ZZ, SQRT_ISWAP
-from aae.fit.problem import UNLIMITED, Candidate
+from aae.fit.circuit import layers, moves
+from aae.fit.circuit.entanglers import CNOT, PARTIAL_ZZ, SQRT_ISWAP
+from aae.fit.problems.dense import DenseProblem
+from aae.fit.problems.problem import UNLIMITED, Candidate
 from aae_backends.native.exact import infidelity_goal
 from tests.reference import fidelity, random_vector
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import aae
-from aae.fit import state
-from aae.fit.dense import DenseProblem
+from aae.fit.problems.dense import DenseProblem
+from aae.fit.vector import state
 from tests.reference import fidelity, pairs, random_vector, unit
 
 

@@ -3,7 +3,7 @@ import logging
 import pytest
 
 import aae
-from aae.fit import search
+from aae.fit.search import stages as search
 from aae.runtime import progress
 from tests.reference import random_vector
 

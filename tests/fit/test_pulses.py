@@ -4,10 +4,10 @@ import pytest
 import aae
 from aae.circuits.connectivity import line
 from aae.circuits.gates import circuit_of
-from aae.fit import starts
-from aae.fit.dense import DenseProblem
-from aae.fit.problem import TIGHTEST, Limits
-from aae.fit.pulses import with_fewer_pulses
+from aae.fit.circuit.pulses import with_fewer_pulses
+from aae.fit.problems.dense import DenseProblem
+from aae.fit.problems.problem import TIGHTEST, GateLimits
+from aae.fit.search import starts
 from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.native.exact import infidelity_goal
 from tests.reference import fidelity, random_vector
@@ -31,7 +31,7 @@ def test_rounded_angles_raise_the_noisy_fidelity_and_keep_a_floor(is_complex):
     def noisy(candidate):
         return (target.conj() @ device.density_matrix(circuit(candidate)) @ target).real
 
-    start = starts.brickwork(starts.product(problem, rng), Limits(9), 4, problem, rng)
+    start = starts.brickwork(starts.product(problem, rng), GateLimits(9), 4, problem, rng)
     free, floored = (with_fewer_pulses(problem, start, kept, most) for most in (1.0, 1e-5))
     assert noisy(free) > noisy(start) + 1e-3
     assert fidelity(target, circuit(free)) == pytest.approx(1 - free.loss, abs=1e-5)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from aae.circuits.connectivity import line
 from aae.circuits.gates import circuit_of
-from aae.fit.contraction import Chain
-from aae.fit.entanglers import CNOT, PARTIAL_ZZ, SQRT_ISWAP
-from aae.fit.tensor_problem import TensorProblem
+from aae.fit.circuit.entanglers import CNOT, PARTIAL_ZZ, SQRT_ISWAP
+from aae.fit.problems.contraction import Chain
+from aae.fit.problems.tensors import TensorProblem
 from aae_backends import mps
 from tests.reference import random_vector, simulate
 

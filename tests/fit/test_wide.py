@@ -9,8 +9,8 @@ from qiskit_aer import AerSimulator
 from scipy import stats
 
 import aae
-from aae.fit import wide
-from aae.report.profiles import profiles
+from aae.fit.mps import state as wide
+from aae.report.stored.profiles import profiles
 from tests.reference import fidelity, pairs, simulate, unit
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from aae.report import result_file
-from aae.report.details import amplitudes
+from aae.report.stored import result_file
+from aae.report.stored.details import amplitudes
 
 MONTHS = [f"{month}-01" for month in np.arange("2008-08", "2009-04", dtype="datetime64[M]")]
 

@@ -1,8 +1,8 @@
 import pytest
 
-from aae.report.collection_view import collection_view
-from aae.report.gather import gather
-from aae.report.grouping import summarise
+from aae.report.collect.collection_view import collection_view
+from aae.report.collect.gather import gather
+from aae.report.collect.grouping import summarise
 from aae_backends.errors import InputError
 from tests.report import samples
 

@@ -9,11 +9,11 @@ import pytest
 from PIL import Image
 
 from aae.report import figures
-from aae.report.csv_file import csv_text
-from aae.report.details import amplitudes
 from aae.report.publish import publish
-from aae.report.run_view import run_view
-from aae.report.terminal import print_tables
+from aae.report.render.csv_file import csv_text
+from aae.report.render.terminal import print_tables
+from aae.report.stored.details import amplitudes
+from aae.report.tasks.run_view import run_view
 from tests.report import samples
 
 HOSTILE = "=1+[red]x[/] $\\nosuch{$ <img src=x>\x1b[2J\u202e:smile:"

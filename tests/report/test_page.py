@@ -12,11 +12,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from aae.report.collection_view import collection_view
-from aae.report.gather import gather
-from aae.report.grouping import summarise
+from aae.report.collect.collection_view import collection_view
+from aae.report.collect.gather import gather
+from aae.report.collect.grouping import summarise
 from aae.report.publish import publish
-from aae.report.run_view import run_view
+from aae.report.tasks.run_view import run_view
 from tests.report import samples
 
 NAME = '<img src="/fetched"><script>fetch("/ran")</script>'

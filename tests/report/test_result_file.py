@@ -3,8 +3,8 @@ import math
 
 import pytest
 
-from aae.report import result_file
-from aae.report.measures import objective
+from aae.report.stored import result_file
+from aae.report.tasks.measures import objective
 from aae_backends.errors import InputError
 from tests.report import samples
 

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from aae import encode_batch, load
-from aae.encoding.batch_circuit import BatchCircuit
+from aae.batch.circuit import BatchCircuit
 from tests.tasks.command import result
 
 ROWS = np.random.default_rng(0).normal(size=(9, 16)).cumsum(axis=1)

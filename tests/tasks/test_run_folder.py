@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from aae.tasks import entropy, run_folder
+from aae.tasks import entropy
+from aae.tasks.run import folder as run_folder
 from aae_backends.errors import InputError
 from tests.tasks.command import EXACT, result, results, snapshot
 

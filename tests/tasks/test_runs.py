@@ -11,8 +11,8 @@ from scipy import stats
 
 import aae as library
 from aae.config import devices
-from aae.tasks.keys import groups
-from aae.training.device import MeteredDevice
+from aae.execution.metered import MeteredDevice
+from aae.tasks.command.keys import groups
 from aae_backends.sampler import Sampler
 from tests.reference import simulate
 from tests.tasks.command import ONE_WINDOW, PAPER4, in_new_process, result, results

@@ -7,8 +7,8 @@ from omegaconf import OmegaConf
 from threadpoolctl import threadpool_info
 
 from aae.tasks import entropy
-from aae.tasks.sweep_folder import folder_name
-from aae.tasks.threads import share_of_cores, threads_per_job
+from aae.tasks.sweep.folder import folder_name
+from aae.tasks.sweep.threads import share_of_cores, threads_per_job
 from aae_backends.errors import DeviceError
 from tests.tasks.command import EXACT, PAPER4, result, results, snapshot
 

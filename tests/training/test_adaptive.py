@@ -16,9 +16,9 @@ from aae.targets.dense import dense_vector
 from aae.training.adaptive import certificate
 from aae.training.adaptive.circuit import Grown
 from aae.training.adaptive.core import Core
-from aae_backends.dry_run import DryRun
 from aae_backends.native.sampler import NativeSampler
 from aae_backends.sampler import Wrapper
+from aae_backends.wrappers.dry_run import DryRun
 from tests.reference import (
     Watched,
     fidelity,

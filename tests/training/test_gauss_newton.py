@@ -9,10 +9,10 @@ from aae.circuits.gates import circuit_of
 from aae.circuits.rotations import trainable
 from aae.config import parts
 from aae.costs.mmd import Mmd
+from aae.execution.metered import MeteredDevice
 from aae.plan import GROUPS, Plan
 from aae.runtime.checkpoint import CheckpointFile
 from aae.targets.dense import dense_vector
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step
 from aae.training.optimizers import GaussNewton

@@ -9,9 +9,9 @@ from aae.circuits.connectivity import line
 from aae.circuits.gates import circuit_of
 from aae.circuits.rotations import trainable
 from aae.costs.marginals import Marginals
+from aae.execution.metered import MeteredDevice
 from aae.runtime.checkpoint import CheckpointFile
 from aae.targets.dense import dense_vector
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step, TrainingPhase, Trials
 from aae.training.optimizers import Adam

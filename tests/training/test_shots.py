@@ -11,11 +11,11 @@ from aae.circuits.gates import circuit_of
 from aae.circuits.rotations import trainable
 from aae.costs.kernels import Gaussian
 from aae.costs.mmd import Mmd
+from aae.execution.metered import MeteredDevice
 from aae.readers.vectors.read import as_vector
 from aae.runtime.checkpoint import CheckpointFile
 from aae.runtime.quiet_tensorflow import tf
 from aae.training import starts
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift, Spsa
 from aae.training.loop import Loop, Step
 from aae.training.optimizers import Adam

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from aae.report.figures import batch, circuit, devices, encoding, entropy, image, summary
 from aae.report.figures.theme import STYLE
-from aae.report.view import Plot
+from aae.report.render.view import Plot
 
 _PAINTERS: dict[str, Callable[[Any], Figure]] = {
     "amplitudes": encoding.amplitudes,

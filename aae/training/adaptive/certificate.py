@@ -12,9 +12,9 @@ from aae.circuits.gates import Gate
 from aae.circuits.rotations import Trainable
 from aae.estimation.fidelity import Estimate
 from aae.estimation.wide.direct import Direct
+from aae.execution.metered import MeteredDevice
 from aae.targets.target import Target
 from aae.training.adaptive.core import MOST_BOND
-from aae.training.device import MeteredDevice
 from aae_backends import mps
 from aae_backends.counts import Counts
 from aae_backends.sampler import Request

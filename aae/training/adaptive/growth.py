@@ -14,11 +14,11 @@ import numpy as np
 from aae.circuits.ansatz import QubitGraph
 from aae.costs.objective import Objective, Setting
 from aae.costs.real_bases import BASES, InRealBases
+from aae.execution.metered import MeteredDevice
 from aae.training.adaptive.circuit import GATES, Grown, Place
 from aae.training.adaptive.core import Core
 from aae.training.adaptive.selection import Proposal, Selection
 from aae.training.convergence import distances
-from aae.training.device import MeteredDevice
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step, Trials
 from aae.training.optimizers import DebiasedGaussNewton

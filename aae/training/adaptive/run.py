@@ -12,12 +12,12 @@ from aae.circuits.ansatz import QubitGraph
 from aae.circuits.gates import Gate
 from aae.circuits.rotations import Trainable
 from aae.estimation.fidelity import Estimate
+from aae.execution.metered import MeteredDevice
 from aae.targets.target import Target
 from aae.training.adaptive.certificate import measured_fidelity
 from aae.training.adaptive.circuit import Grown
 from aae.training.adaptive.core import Core
 from aae.training.adaptive.growth import Growth
-from aae.training.device import MeteredDevice
 from aae_backends.sampler import Request
 
 _USUAL_FIDELITY = 0.999  # where only max_gates is given

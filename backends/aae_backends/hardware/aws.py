@@ -23,7 +23,6 @@ from braket.ir.openqasm import Program as OpenQasm
 from braket.ir.openqasm import ProgramSet
 from braket.parametric import FreeParameter
 
-from aae_backends.budget import Budget
 from aae_backends.chips.braket import braket_chip, braket_limits
 from aae_backends.chips.chip import Chip
 from aae_backends.chips.circuit import ChipCircuit, on_sites, variable_angles, with_parameters
@@ -39,6 +38,7 @@ from aae_backends.hardware.braket_service import (
 from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.hardware.vendor import Failure, Reading, Submission
 from aae_backends.translation.braket import braket_circuit
+from aae_backends.wrappers.budget import Budget
 
 POLL_SECONDS = 1.0
 # A conflict means that Braket has the task, which its search will soon list.

@@ -23,7 +23,6 @@ from qiskit_ibm_runtime.exceptions import (
     RuntimeJobTimeoutError,
 )
 
-from aae_backends.budget import Budget
 from aae_backends.chips.circuit import ChipCircuit, on_sites, variable_angles, with_parameters
 from aae_backends.chips.ibm import ibm_chip
 from aae_backends.chips.limits import IBM_USD_PER_SECOND, ibm_limits, twirls_in
@@ -32,6 +31,7 @@ from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.hardware.vendor import Failure, Reading, Submission
 from aae_backends.translation.gates import Gate
 from aae_backends.translation.qiskit import qiskit_circuit
+from aae_backends.wrappers.budget import Budget
 
 _LONGEST_JOB_SECONDS = 10_800  # the service's own limit
 # The SDK reports a device as missing whenever it fails to fetch its configuration.

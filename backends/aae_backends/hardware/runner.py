@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from aae_backends.budget import Budget, Ledger
 from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.limits import Binding, Job, Limits, Size, wanted_shots
 from aae_backends.counts import Counts
@@ -24,6 +23,7 @@ from aae_backends.hardware.vendor import Vendor
 from aae_backends.options import AMOUNT
 from aae_backends.sampler import CALIBRATION_STREAMS, FIRST_WRAP_UP_CALL, Quote, Request
 from aae_backends.translation.template import template_of
+from aae_backends.wrappers.budget import Budget, Ledger
 
 
 class HardwareSampler(JournalledChip, Vendor):

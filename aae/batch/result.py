@@ -1,0 +1,199 @@
+"""The result of encoding many vectors: one symbolic circuit, and a row of angles for each."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from aae.batch import file as batch_file
+from aae.batch.rows import FittedRows, fitted_rows
+from aae.encoding.result import Encoding
+from aae.readers.vectors.rows import as_rows
+from aae.runtime.checkpoint import Checkpoint
+from aae.runtime.deferred import cirq, sympy
+from aae.runtime.display import display
+from aae.runtime.progress import no_progress, shown_when_slow
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from aae_backends.translation.gates import Gate
+
+
+class Batch:
+    """One circuit for many vectors. It comes from ``aae.encode_batch`` or ``aae.load``.
+
+    ``batch[i]`` is the ``Encoding`` of row i. Qubit 0 is the most significant bit of a row's index.
+    A notebook shows a batch as a summary with a picture.
+
+    Attributes:
+        circuit: The symbolic Cirq circuit that all rows share.
+        symbols: Its symbols.
+        angles: A row of values of the symbols for each row of the data.
+        fidelities: How well each row is prepared.
+    """
+
+    def __init__(self, fitted: FittedRows) -> None:
+        self._fitted = fitted
+
+    def __repr__(self) -> str:
+        return (
+            f"Batch(rows={len(self)}, qubits={self.qubits}, two_qubit_gates="
+            f"{self.two_qubit_gates}, fidelity={round(self.fidelity, 6)}, "
+            f"converged={self.converged})"
+        )
+
+    def _repr_html_(self) -> str:
+        return display().html(self)
+
+    def __len__(self) -> int:
+        return len(self._fitted.rows)
+
+    def __getitem__(self, index: int) -> Encoding:
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"The batch has {len(self)} rows, and so no row {index}.")
+        fitted = self._fitted
+        gates = fitted.circuit.gates(fitted.angles[index].tolist())
+        return Encoding(gates, fitted.rows[index], converged=fitted.meets(fitted.fidelities[index]))
+
+    def __iter__(self) -> Iterator[Encoding]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def circuit(self) -> cirq.Circuit:
+        """The Cirq circuit on ``LineQubit.range(qubits)``, with ``symbols`` and no measurements."""
+        return self._frozen.unfreeze()
+
+    @cached_property
+    def symbols(self) -> tuple[sympy.Symbol, ...]:
+        """The symbol of each column of ``angles``. Their alphabetical order is the same."""
+        return tuple(map(sympy.Symbol, self._fitted.circuit.names))
+
+    @property
+    def gates(self) -> tuple[Gate, ...]:
+        """The circuit as a list of (name, qubits, angle), where an angle may be a symbol."""
+        return self._fitted.circuit.gates(self.symbols)
+
+    @cached_property
+    def angles(self) -> np.ndarray:
+        """Each row's angles in radians, as an array of shape (rows, symbols)."""
+        return self._fitted.angles.array()
+
+    @property
+    def fidelities(self) -> np.ndarray:
+        """Each row's |⟨data|state⟩|² without noise."""
+        return self._fitted.fidelities.copy()
+
+    @property
+    def fidelity(self) -> float:
+        """The mean of ``fidelities``."""
+        return self._fitted.fidelity
+
+    @property
+    def converged(self) -> bool:
+        """Whether the mean fidelity reaches the target, if there was one."""
+        return self._fitted.meets(self.fidelity)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Each row's file within its folder. Empty unless the rows came from a folder."""
+        return self._fitted.rows.names
+
+    @property
+    def qubits(self) -> int:
+        """The circuit's width."""
+        return self._fitted.circuit.qubits
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """The number of gates on two qubits, which are CNOTs."""
+        return len(self._fitted.circuit.fitter.shape)
+
+    @property
+    def two_qubit_depth(self) -> int:
+        """The layers of two-qubit gates, if each runs as early as it can."""
+        return self._fitted.circuit.fitter.shape.depth
+
+    def encode(
+        self,
+        rows: Iterable[Any] | str | os.PathLike[str],
+        *,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> Batch:
+        """Fit new rows, such as a test set, on the same circuit and in the same image form.
+
+        Args:
+            rows: As for ``aae.encode_batch``, and of the same shape as this batch's.
+            checkpoint: A folder for the progress. The same call with the same folder resumes.
+
+        Returns:
+            A batch of the new rows alone.
+        """
+        fitted = self._fitted
+        new = as_rows(rows, fitted.rows.form)
+        with shown_when_slow(no_progress) as progress:
+            folder = Checkpoint(checkpoint)
+            return Batch(fitted_rows(new, fitted.circuit, fitted.target, folder, progress))
+
+    def to_qiskit(self) -> Any:
+        """The circuit for Qiskit. It needs the ``qiskit`` extra.
+
+        Returns:
+            A ``QuantumCircuit`` for which ``assign_parameters(batch.angles[i])`` prepares row i.
+        """
+        from aae_backends.translation.qiskit import to_qiskit
+
+        return to_qiskit(self._frozen, cirq.LineQubit.range(self.qubits))
+
+    def to_braket(self) -> Any:
+        """The circuit for Amazon Braket. It needs the ``braket`` extra.
+
+        Returns:
+            A ``Circuit`` whose free parameters have the names of ``symbols``.
+        """
+        from aae_backends.translation.braket import to_braket
+
+        return to_braket(self._frozen, cirq.LineQubit.range(self.qubits))
+
+    def to_pennylane(self) -> Callable[..., None]:
+        """The circuit for PennyLane, with its global phase. It needs the ``pennylane`` extra.
+
+        Returns:
+            A quantum function ``prepare(angles, wires)``, to be called within a QNode. It takes one
+            row of ``angles``, or many, which PennyLane broadcasts. The first wire is the most
+            significant bit, and the wires default to 0, 1, ….
+        """
+        from aae_backends.translation.pennylane import to_pennylane_with_angles
+
+        return to_pennylane_with_angles(self.gates, self.qubits, self.symbols)
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """Draw the batch, without touching pyplot or Matplotlib's settings.
+
+        Args:
+            kind: ``"examples"``, the default, for the best and the worst rows, ``"fidelities"``
+                for a histogram, or ``"circuit"``.
+
+        Returns:
+            A Matplotlib figure, which a notebook shows and ``savefig`` writes.
+        """
+        return display().figure(self, kind)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that ``aae.load`` reads, which is also a NumPy archive.
+
+        Args:
+            path: The file's name, such as ``batch.npz``.
+        """
+        batch_file.write(path, self._fitted)
+
+    @cached_property
+    def _frozen(self) -> cirq.FrozenCircuit:
+        from aae.circuits.gates import circuit_of
+
+        return circuit_of(self.gates).freeze()

@@ -1,0 +1,1 @@
+"""How a run reaches its device: the wrappers, the budget, checkpoints and shared jobs."""

@@ -1,0 +1,1 @@
+"""Fits to a target that is held as a matrix product state."""

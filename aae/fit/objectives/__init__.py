@@ -1,0 +1,1 @@
+"""What the fit keeps low: gates, depth, a device's error, or the cost of cutting."""

@@ -1,0 +1,1 @@
+"""The search among circuit shapes, whatever the problem and the objective."""

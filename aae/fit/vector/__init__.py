@@ -1,0 +1,1 @@
+"""Fits to a target whose amplitudes are listed."""

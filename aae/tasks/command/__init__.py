@@ -1,0 +1,1 @@
+"""From what was typed to checked settings and an exit status."""

@@ -1,0 +1,48 @@
+"""The text of ``aae --help``."""
+
+from __future__ import annotations
+
+import textwrap
+
+from aae.tasks.command.keys import TASKS, groups
+
+_EXAMPLES = """\
+aae loads data into shallow quantum circuits, and measures the SVD entropy of stock prices.
+
+Usage: aae [FILE] [KEY=VALUE ...] [-m]
+
+Examples
+  aae                                           the entropy of the paper's four stocks
+  aae prices.csv window=21 method=exact         your own prices, with no circuit
+  aae signal.npy task=encode fidelity=0.99      a circuit for any vector
+  aae signal.npy task=encode batch=true         one circuit for all rows of a matrix
+  aae experiment=paper4                         the paper's protocol
+  aae task=compare                              three loaders on each emulated QPU
+  aae device=emulated_ionq_forte dry_run=true   jobs, shots and price only
+  aae sweep=joblib method=fit,shots seed=0,1    a sweep on every core
+  aae task=report runs=multirun                 one table, CSV and page for many runs
+  aae resume=FOLDER                             continue an interrupted run or sweep
+"""
+
+_KEYS = """\
+Settings
+  window, step         prices per window (5), and the distance between windows (1)
+  fidelity, max_gates  the encoding's target, and its budget of two-qubit gates
+  max_shots, max_usd   the run's budget, or max_seconds on IBM; a paid device needs one
+  sweep_max_usd        one budget for all jobs of a sweep, or sweep_max_shots
+  seed                 fixes a run on any simulator that can be seeded (0)
+  hydra.run.dir        where the results go (outputs/DATE/TIME)
+
+`aae --cfg job` prints every key with its value. `-m` sweeps over comma-separated values."""
+
+
+def help_page() -> str:
+    choices = {"task": TASKS, "method": ("hybrid", "shots", "fit", "exact"), **groups()}
+    lines = [
+        textwrap.fill(
+            ", ".join(names), 96, initial_indent=f"  {group:<12}", subsequent_indent=" " * 14
+        )
+        for group, names in choices.items()
+    ]
+    heading = "Choices (default first; experiment and sweep have none)"
+    return "\n".join([_EXAMPLES, heading, *lines, "", _KEYS])

@@ -1,0 +1,60 @@
+"""Hand the arguments to Hydra, and turn whatever comes back into an exit status."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+import hydra
+from hydra.core.utils import env_override
+from hydra.errors import HydraException
+from omegaconf.errors import OmegaConfBaseException
+
+from aae.report import console
+from aae.runtime.locations import CONF
+from aae.tasks import sweeps
+from aae.tasks.command.arguments import Arguments, parse
+from aae.tasks.command.config_errors import explain, refuse_unknown_choices
+from aae.tasks.command.failures import report_failure
+from aae.tasks.run.job import run_job
+from aae.tasks.run.resuming import restored
+from aae.tasks.sweep import folder as sweep_folder
+
+_TRUSTED_TARGETS = [
+    "aae.tasks.sweeps.*",
+    "hydra_plugins.*",
+    "optuna.samplers.*",
+]
+
+application = hydra.main(str(CONF), "config", execution_whitelist=_TRUSTED_TARGETS)(run_job)
+
+
+def launch(words: Sequence[str]) -> int:
+    with console.messages():
+        try:
+            arguments = restored(parse(words))
+            with sweeps.tracked(arguments) as sweep:
+                _run_hydra(arguments)
+            return sweep.status
+        except SystemExit as stop:
+            return stop.code if isinstance(stop.code, int) else 1
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            return report_failure(error).status
+
+
+def _run_hydra(arguments: Arguments) -> None:
+    sweep_folder.register_resolvers()
+    # Hydra reads sys.argv, and passes exceptions on only under HYDRA_FULL_ERROR.
+    typed, sys.argv = sys.argv, ["aae", *arguments.overrides, *arguments.flags]
+    try:
+        with env_override({"HYDRA_FULL_ERROR": "1"}):
+            application()
+    except (HydraException, OmegaConfBaseException) as error:
+        raise explain(error, arguments) from None
+    except ValueError:
+        refuse_unknown_choices(arguments)  # Hydra has no error of its own for device=3
+        raise
+    finally:
+        sys.argv = typed

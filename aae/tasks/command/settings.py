@@ -1,0 +1,96 @@
+"""A composed config as plain, checked values."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from aae.config import ranges
+from aae.report.collect.configs import flatten
+from aae.runtime.messages import choose_from
+from aae.tasks.command.config_errors import sentence, unknown_key
+from aae.tasks.command.keys import TASKS, groups, root_keys
+from aae_backends.errors import InputError
+from aae_backends.options import COUNT, Range
+
+Config = dict[str, Any]
+
+_SWITCHES = ("ancilla", "batch", "dry_run", "mitigate_readout", "overwrite", "plots")
+_OF_ENCODE = {"batch": False, "circuit": None, "image": None, "pixel_order": "rows", "white": None}
+_REQUIRED = ("method", "seed", "window", "step", "effort", "shard", "shards")
+
+
+def plain(composed: DictConfig) -> Config:
+    """Resolve every interpolation, once, and check the keys at the root.
+
+    The plan, the dataset and the device each check their own group.
+    """
+    try:
+        config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    except MissingMandatoryValue as error:
+        raise InputError(f"{error.full_key} has no value. Add {error.full_key}=….") from None
+    except OmegaConfBaseException as error:
+        raise InputError(sentence(error)) from None
+    check(config)
+    dataset = config["dataset"]
+    if isinstance(dataset.get("path"), str) and dataset["path"]:
+        # A resumed run, or a job on a cluster, may start in another folder.
+        dataset["path"] = os.path.abspath(os.path.expanduser(dataset["path"]))
+    if config["circuit"] is not None:
+        config["circuit"] = os.path.abspath(os.path.expanduser(str(config["circuit"])))
+    return config
+
+
+def check(config: Config) -> None:
+    _check_keys(config)
+    _check_values(config)
+
+
+def _check_keys(config: Config) -> None:
+    expected = [key for key in root_keys() if key not in ("experiment", "sweep")]
+    for key in config:
+        if key not in expected:
+            raise unknown_key(key, config)
+    for key in expected:
+        if key not in config:
+            raise InputError(f"The config lacks {key}. Do not delete it; give it a value.")
+
+
+def _check_values(config: Config) -> None:
+    if config["task"] not in TASKS:
+        raise InputError(f"There is no task {config['task']}. {choose_from(config['task'], TASKS)}")
+    for key in set(groups()) & set(config):
+        if not isinstance(config[key], dict):
+            raise InputError(f"{key} must name a config. {choose_from(config[key], groups()[key])}")
+    for key, value in flatten(config).items():
+        if key.endswith("._target_") and not isinstance(value, str | None):
+            raise InputError(f"{key} must be the dotted name of a class, not {value!r}.")
+    for key in _SWITCHES:
+        ranges.check_switch(key, config[key])
+    for key in _REQUIRED:
+        if config[key] is None:
+            raise InputError(f"{key} cannot be null. Give it a value, or leave it out.")
+    for key, value in config.items():
+        config[key] = ranges.check(key, value)
+        try:
+            json.dumps(value, allow_nan=False)
+        except (TypeError, ValueError):
+            raise InputError(f"{key} must hold finite numbers and text, not {value!r}.") from None
+
+    shards = config["shards"] = COUNT.checked("shards", config["shards"])
+    valid = Range(0, shards - 1, whole=True)
+    config["shard"] = valid.checked(f"With shards={shards}, shard", config["shard"])
+    if shards > 1 and config["task"] != "entropy" and not config["batch"]:
+        raise InputError(
+            "shards splits the windows of task=entropy, or the rows of batch=true. Leave it out "
+            "for this task."
+        )
+    for key, default in _OF_ENCODE.items():
+        if config[key] != default and config["task"] != "encode":
+            raise InputError(f"{key} applies only to task=encode. Add that, or leave it out.")
+    if config["circuit"] is not None and not config["batch"]:
+        raise InputError("circuit applies only with batch=true. Add that, or leave it out.")

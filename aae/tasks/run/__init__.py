@@ -1,0 +1,1 @@
+"""One run: its folder, its device, its budget and its resumption."""

@@ -1,0 +1,58 @@
+"""The run's device, from its config."""
+
+from __future__ import annotations
+
+from aae.config import devices
+from aae.report.render.view import ViewTable
+from aae.tasks.run.folder import RunSpec
+from aae.tasks.run.spending import job_budget, tightest_budget
+from aae.tasks.run.workspace import Outcome, Workspace
+from aae_backends.layers import layer_with
+from aae_backends.sampler import Sampler
+
+
+def name_of(run: RunSpec) -> str:
+    return run.choices.get("device") or "custom"
+
+
+def check(run: RunSpec) -> None:
+    budget = tightest_budget(run.config)
+    devices.check(name_of(run), run.config["device"], **vars(budget), dry_run=_is_dry(run))
+
+
+def build(run: RunSpec, workspace: Workspace) -> Sampler:
+    from aae.estimation.cutting.sampler import narrowed
+
+    sampler = devices.build(
+        name_of(run),
+        run.config["device"],
+        seed=run.config["seed"],
+        mitigate_readout=run.config["mitigate_readout"],
+        journal=workspace.journal(),
+        ledger=workspace.ledger(),
+        dry_run=_is_dry(run),
+        **vars(job_budget(run.config)),
+    )
+    if workspace.is_likely:
+        sampler.assumes_the_worst = False  # type: ignore[attr-defined]
+    return narrowed(sampler, run.config["max_width"])
+
+
+def dry_outcome(sampler: Sampler) -> Outcome:
+    """All that was asked of a sampler in a dry run, and how its circuits were cut."""
+    cutting = layer_with(sampler, "max_width")
+    tables = cutting_tables(cutting.seen if cutting else [])
+    return Outcome(quote=layer_with(sampler, "total").total, itemised=tables)
+
+
+def cutting_tables(rows: list[tuple[str, str, str]]) -> tuple[ViewTable, ...]:
+    """The table of the ways in which circuits were cut, if any was."""
+    columns = "qubits of the fragments", "cuts", "overhead"
+    return (ViewTable("Cutting", columns, rows, note="The cost includes the overhead."),) * bool(
+        rows
+    )
+
+
+def _is_dry(run: RunSpec) -> bool:
+    """method=fit needs only the device's connectivity, and so can be kept from submitting."""
+    return run.config["dry_run"] or run.config["method"] == "fit"

@@ -1,0 +1,146 @@
+"""A run's folder: who may write to it, and what it remembers of the run that made it."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from aae.config import upgrade
+from aae.config.upgrade import FORMAT
+from aae.report.stored.file_names import BATCH, DETAILS, FIGURES, PAGE, RESULT, RUN, TABLE
+from aae.tasks.command.arguments import without_interpolation
+from aae_backends.errors import InputError
+from aae_backends.hardware.journal import journals_in
+from aae_backends.storage import damaged, locked, read_json, write_atomically, write_json
+
+CHECKPOINT, JOURNAL, ENCODINGS = "checkpoint", "journal", "encodings"
+ENCODING, QASM = "encoding.json", "circuit.qasm"
+
+_LOCK = ".lock"
+_FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, ".hydra")
+_REPORT = (TABLE, PAGE, *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg")))
+# result.json comes first and run.json last, so that a folder whose clearing was cut short
+# is neither taken for finished nor for a stranger's.
+_OURS = (RESULT, DETAILS, ENCODING, QASM, BATCH, *_REPORT, *_FOLDERS, RUN)
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """All that is needed to make a run again. ``first_format`` is that in which it began."""
+
+    config: dict[str, Any]
+    overrides: list[str]
+    choices: dict[str, str | None]
+    data_sha256: str | None = None
+    first_format: int = FORMAT
+
+
+def read_spec(folder: Path) -> RunSpec:
+    path = folder / RUN
+    stored = read_json(path, "run file", FORMAT)
+    config, overrides, choices = (stored.get(key) for key in ("config", "overrides", "choices"))
+    if not (isinstance(config, dict) and isinstance(choices, dict)):
+        raise damaged(path, "run file", "no config")
+    if not isinstance(overrides, list) or not all(isinstance(each, str) for each in overrides):
+        raise damaged(path, "run file", "no list of overrides")
+    first_format = stored.get("first_format", stored["format"])
+    if type(first_format) is not int:
+        raise damaged(path, "run file", "no format in which it began")
+    config, choices = upgrade.run_config(config), upgrade.run_choices(choices)
+    return RunSpec(config, overrides, choices, stored.get("data_sha256"), first_format)
+
+
+def write_spec(folder: Path, run: RunSpec) -> None:
+    write_json(folder / RUN, {"format": FORMAT, **asdict(run)})
+    for name, content in (("config", _inert(run.config)), ("overrides", run.overrides)):
+        text = yaml.safe_dump(content, sort_keys=False)
+        write_atomically(folder / ".hydra" / f"{name}.yaml", text)
+
+
+def _inert(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _inert(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_inert(inner) for inner in value]
+    return without_interpolation(value) if isinstance(value, str) else value
+
+
+def holds_a_run(folder: Path) -> bool:
+    return (folder / RUN).exists()
+
+
+def make_room(folder: Path, overwrite: bool, before_clearing: Callable[[], None]) -> None:
+    """Clear the folder for a new run if asked to, and otherwise refuse to replace anything."""
+    taken = [name for name in _OURS if (folder / name).exists()]
+    if not taken:
+        return
+    if not overwrite:
+        what = "another run" if holds_a_run(folder) else f"a file named {taken[0]}"
+        remedy = "continue it with resume=FOLDER, " if holds_a_run(folder) else ""
+        raise InputError(
+            f"{folder} already holds {what}. Choose another hydra.run.dir, {remedy}"
+            "or replace it with overwrite=true."
+        )
+    strangers = [name for name in taken if (folder / name).is_dir()]
+    if strangers and not holds_a_run(folder):
+        raise InputError(
+            f"{folder / strangers[0]} was not made by aae, so overwrite=true leaves it alone. "
+            "Choose another hydra.run.dir."
+        )
+    _refuse_to_lose_paid_jobs(folder)
+    before_clearing()
+    clear(folder)
+
+
+def _refuse_to_lose_paid_jobs(folder: Path) -> None:
+    for path, journal in journals_in(folder / JOURNAL).items():
+        if queued := [e.id or f"token {e.token}" for e in journal.entries if e.may_be_queued]:
+            raise InputError(
+                f"{path} holds {len(queued)} paid jobs that were not collected, such as "
+                f"{queued[0]}, and overwrite=true would lose them. Collect them with resume=, or "
+                "cancel them in the vendor's console and delete that folder."
+            )
+
+
+def clear(folder: Path) -> None:
+    """Delete what a run writes, and nothing else."""
+    for name in _OURS:
+        path = folder / name
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def clear_report(folder: Path) -> None:
+    for name in _REPORT:
+        (folder / name).unlink(missing_ok=True)
+
+
+def holds_work(folder: Path) -> bool:
+    """Whether anything was computed or submitted that would be lost with the folder."""
+    saved = (
+        path for name in (CHECKPOINT, JOURNAL, ENCODINGS) for path in folder.glob(f"{name}/**/*")
+    )
+    return (folder / RESULT).exists() or any(path.is_file() for path in saved)
+
+
+def remove_if_unused(folder: Path) -> None:
+    """Hydra makes outputs/DATE/TIME before anything is checked. Remove what is empty of it."""
+    with suppress(OSError):
+        for level in (folder, *folder.parents[:2]):
+            if level == Path.cwd():
+                break
+            level.rmdir()
+
+
+def claimed(folder: Path, wait: bool) -> AbstractContextManager[None]:
+    """Be the only process in the folder."""
+    refusal = f"Another aae is running in {folder}. Wait for it, or choose another hydra.run.dir."
+    return locked(folder / _LOCK, None if wait else refusal)

@@ -1,0 +1,73 @@
+"""What a task is given, and what it hands back.
+
+The module ``aae.tasks.<task>`` has a function ``prepare(run) -> Work``. It reads the data and
+refuses bad input, without importing TensorFlow or Cirq and without writing anything. The ``Work``
+that it returns is called once the run's folder has been claimed.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aae.tasks.run.folder import CHECKPOINT, JOURNAL
+
+if TYPE_CHECKING:
+    from aae.report.render.view import View, ViewTable
+    from aae.runtime.checkpoint import Checkpoint
+    from aae_backends.sampler import Quote
+    from aae_backends.wrappers.budget import Ledger
+
+log = logging.getLogger(__name__)
+
+_LONG_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """Where a task writes, and how it shows progress."""
+
+    folder: Path | None  # None in a dry run, which writes nothing
+    progress: Callable[[str, int, int], None]  # stage, done, total
+    sweep_ledger: Ledger | None = None  # if the sweep has a budget
+    is_likely: bool = False  # a dry run for the likely cost, and not for its upper bound
+
+    def checkpoint(self, part: str = "") -> Checkpoint:
+        """Each independent training within one run names its own ``part``."""
+        from aae.runtime.checkpoint import Checkpoint
+
+        return Checkpoint(self.folder and self.folder / CHECKPOINT / part)
+
+    def journal(self, part: str = "") -> Path | None:
+        return self.folder and self.folder / JOURNAL / part
+
+    def ledger(self, part: str = "") -> Ledger | None:
+        """The sweep's budget for a sampler, on the account that is named after its journal."""
+        return self.sweep_ledger and self.sweep_ledger.below(JOURNAL, part)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task hands back.
+
+    ``numbers`` are the task's keys of result.json, and ``details`` are for its figures.
+    """
+
+    numbers: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    quote: Quote | None = None  # all that a dry run hands back
+    likely: Quote | None = None  # only where a second dry run is not needed to find it
+    view: View | None = None  # only where it cannot be made from the numbers and details
+    itemised: tuple[ViewTable, ...] = ()  # what makes up a dry run's quote
+
+
+Work = Callable[[Workspace], Outcome]
+
+
+def announce_duration(seconds: float, remedy: str) -> None:
+    if seconds >= _LONG_SECONDS:
+        hours = seconds / 3600
+        log.warning("This may take roughly %.0f h, or less for structured data. %s", hours, remedy)

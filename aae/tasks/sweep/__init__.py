@@ -1,0 +1,1 @@
+"""What the jobs of a sweep share: a folder, a ledger and the machine's cores."""
