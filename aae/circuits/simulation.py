@@ -15,7 +15,7 @@ from aae.targets.target import Target
 from aae_backends.errors import InputError
 from aae_backends.native.exact import state_of
 
-_DENSE_UP_TO = 16  # qubits, even for a target that does not hold all its amplitudes
+_VECTOR_IS_QUICKER_UP_TO = 16  # qubits, whose state vector takes milliseconds, and tensors longer
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Simulation:
     def _wide(self) -> PreparedState | None:
         """None where the state vector serves better."""
         qubits = self.target.qubits
-        if qubits <= _DENSE_UP_TO or self.target.amplitudes is not None:
+        if qubits <= _VECTOR_IS_QUICKER_UP_TO or self.target.amplitudes is not None:
             return None
         state = PreparedState(elementary(self.gates), self._qubits)
         return None if qubits <= MAX_QUBITS and not state.is_sparse else state

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from aae_backends.errors import InputError
@@ -11,6 +12,8 @@ from aae_backends.options import AMOUNT, COUNT, ERROR_RATE, POSITIVE, SEED, Rang
 MAX_QUBITS = 24
 
 
+# The fit's objectives are listed and not imported, so that a bad setting is refused at once.
+_OBJECTIVES = (Path(__file__).parents[1] / "fit" / "objectives").glob("minimize_*.py")
 _DECAY = Range(0, 1, below=True)
 
 RANGES: dict[str, Range] = {
@@ -65,7 +68,7 @@ _LISTS = {"bandwidth", "checkpoints", "layers", "weights"}  # may hold several v
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "method": ("hybrid", "shots", "fit", "exact"),
-    "minimize": ("gates", "depth", "error"),
+    "minimize": tuple(sorted(path.stem.removeprefix("minimize_") for path in _OBJECTIVES)),
     "mitigate": ("auto", "none"),
     "schedule": ("cosine", "constant", "drop"),
 }

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 from aae.circuits.ansatz import QubitGraph
 from aae.config.ranges import check_size
 from aae.encoding.result import Encoding, encoding_of, in_phase
 from aae.execution.metered import MeteredDevice
-from aae.fit.objectives.cheapest_cuts import CheapestCuts
-from aae.fit.objectives.least_error import LeastError
-from aae.fit.objectives.objective import FewestGates, FitObjective, LeastDepth
+from aae.fit.objectives.choice import objective_named
 from aae.fit.problems.problem import GateLimits
-from aae.fit.request import FitRequest
+from aae.fit.request import FitContext, FitRequest
 from aae.fit.routes import fit_target
 from aae.fit.vector.given import fit_ansatz
 from aae.plan import Plan
 from aae.runtime.progress import shown_when_slow
 from aae.targets.target import Target
-from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.estimate import expected_fidelity
-from aae_backends.errors import InputError
 from aae_backends.sampler import Edges
 
 _POST_SELECTION_LOSS = 2.2  # post-selection can double the infidelity; the rest is a margin
@@ -40,10 +37,11 @@ def by_fit(
     """The encoding of ``data`` by a fit to ``target``, in ``seconds`` of nominal work."""
     if plan.ansatz is not None:
         check_size(data.qubits)
+    calibrated = cache(partial(device.sampler.calibration, target.qubits))
+    context = FitContext(target.qubits, plan.fidelity is not None, calibrated, plan.max_width, then)
+    objective = objective_named(plan.minimize, context)
     # The user's own graph may have nothing to do with the device, nor fit on it.
-    is_for_device = plan.minimize == "error" or plan.connectivity is None
-    calibration = device.sampler.calibration(target.qubits) if is_for_device else None
-    objective = _objective(plan, calibration, target.qubits, then)
+    calibration = calibrated() if objective.uses_calibration or plan.connectivity is None else None
     fidelity = plan.fidelity or (1.0 if objective.needs_target else _WITHIN_NOISE)
     infidelity = (1 - _needed(fidelity, data.error)) / (
         1 if target is data else _POST_SELECTION_LOSS
@@ -81,23 +79,3 @@ def _needed(fidelity: float, error: float) -> float:
         return fidelity
     whole = math.acos(math.sqrt(fidelity))
     return math.cos(max(whole - math.asin(math.sqrt(error)), whole / 2)) ** 2
-
-
-def _objective(
-    plan: Plan, calibration: Calibration | None, qubits: int, then: Edges
-) -> FitObjective:
-    width = min(qubits, plan.max_width or qubits)
-    if plan.minimize != "error":
-        inner = LeastDepth() if plan.minimize == "depth" else FewestGates()
-        return CheapestCuts(inner, qubits, width, then) if width < qubits else inner
-    if width < qubits:
-        raise InputError(
-            "minimize=error needs the circuit's place on the chip, and one that is cut has none. "
-            "Use minimize=gates, or raise max_width."
-        )
-    if calibration is None:
-        raise InputError(
-            "minimize=error needs a device with a calibration, and this one has none. Name a "
-            "processor, such as device=emulated_ibm_boston, or use minimize=gates."
-        )
-    return LeastError(calibration, needs_target=plan.fidelity is not None)

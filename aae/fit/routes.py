@@ -7,6 +7,7 @@ their state vector, and one of low rank as a matrix product state. Each result i
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from aae.circuits.connectivity import line, restricted, two_qubit_depth, two_qubit_gates
 from aae.circuits.routing import routed
@@ -28,8 +29,8 @@ _FEW_ENTRIES = 64  # up to which synthesis is tried before any fit
 _SPARSE_SHARE = 1 / 8  # of all amplitudes, above which a state does not count as sparse
 _WORTH_SYNTHESIS = 0.1  # the weight of those entries from which it may beat a fit that fell short
 _GATES_PER_ENTRY = 2  # about the fewest that synthesis takes
-_DENSE_UP_TO = 12  # entangled qubits, whose state vector is fitted whatever its rank
-_DENSE_OFF_A_LINE_UP_TO = 16  # likewise on any other graph, since tensors use only a line
+_VECTOR_FIT_UP_TO = 12  # entangled qubits, whose state vector is fitted whatever its rank
+_VECTOR_FIT_OFF_A_LINE_UP_TO = 16  # likewise on any other graph, since tensors use only a line
 _LOW_RANK = 8  # the bond that a staircase can carry
 _TRUNCATION_SHARE = 0.003  # of the allowed infidelity, which the fit's tensors may leave out
 _LARGER_PRODUCT_SHARE = 0.2  # of it, for a function with a jump, whose fine bits fade slowly
@@ -41,6 +42,11 @@ _TRIES = 3  # of a fit that misses by what truncation or routing added
 
 
 def fit_target(target: Target, edges: Edges, request: FitRequest) -> Fitted:
+    """The circuit for a target, on ``edges``, that is best by the request's objective."""
+    return request.objective.fit(partial(_by_routes, target, edges), target, request)
+
+
+def _by_routes(target: Target, edges: Edges, request: FitRequest) -> Fitted:
     """The best circuit for a target that any route finds."""
     with one_thread():
         qubits = target.qubits
@@ -69,12 +75,12 @@ def _against_synthesis(target: Target, edges: Edges, request: FitRequest, direct
     gates, meets = two_qubit_gates(direct.gates), not _rank(target, request, direct)[0]
     joined = len({qubit for gate in direct.gates if gate.qubits[1:] for qubit in gate.qubits})
     if meets and request.objective.needs_target:
-        if gates < max(1, joined if target.qubits <= _DENSE_UP_TO else 2 * joined - 2):
+        if gates < max(1, joined if target.qubits <= _VECTOR_FIT_UP_TO else 2 * joined - 2):
             return direct
         if joined > MAX_QUBITS and not request.seconds:  # no fit of so many qubits is quick
             return direct
         request = replace(request, limits=replace(request.limits, gates=gates))
-        if target.qubits > _DENSE_UP_TO:
+        if target.qubits > _VECTOR_FIT_UP_TO:
             request = replace(request, seconds=_RIVAL_WORK * request.seconds)
     return _best(target, request, [direct, *_fitted(target, edges, request, gates)])
 
@@ -84,18 +90,18 @@ def _fitted(target: Target, edges: Edges, request: FitRequest, rival: int | None
 
     ``rival`` is the number of gates that synthesis took, if it has been tried.
     """
-    if target.qubits <= _DENSE_UP_TO:
+    if target.qubits <= _VECTOR_FIT_UP_TO:
         return [fit_state(target.dense(), edges, request)]
     whole, allowed = target.tensors(MAX_BOND), max(1 - request.fidelity, TIGHTEST)
     reachable = _reachable(whole, allowed, request)
     whole = mps.compressed(whole, cutoff=_TRUNCATION_SHARE * reachable / target.qubits / 10)[0]
     for share in (PRODUCT_SHARE, _LARGER_PRODUCT_SHARE):
         product, places, core, kept = split_off_product_qubits(whole, edges, share * reachable)
-        if not _DENSE_UP_TO < len(places) <= 2 * _DENSE_UP_TO:
+        if not _VECTOR_FIT_UP_TO < len(places) <= 2 * _VECTOR_FIT_UP_TO:
             break
     inner = restricted(edges, places)
     is_small = len(places) <= (
-        _DENSE_UP_TO if inner == line(len(places)) or rival else _DENSE_OFF_A_LINE_UP_TO
+        _VECTOR_FIT_UP_TO if inner == line(len(places)) or rival else _VECTOR_FIT_OFF_A_LINE_UP_TO
     )
     if is_small and target.qubits > MAX_QUBITS:
         request = replace(request, seconds=_SMALL_CORE_WORK * request.seconds)

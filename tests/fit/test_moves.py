@@ -53,11 +53,11 @@ def test_cancelling_gates_leave_the_state_alone(qubits, seed, is_complex, entang
 
 
 @given(*CASES)
-def test_harms_are_the_infidelities_of_dropping_each_gate(qubits, seed, is_complex):
+def test_removal_losses_are_the_infidelities_of_dropping_each_gate(qubits, seed, is_complex):
     problem, blocks, _, _ = case(qubits, seed, is_complex)
     dropped = [state(blocks.without(seed % 6, divmod(way, 2))) for way in range(4)]
     expected = 1 - abs(np.array(dropped) @ state(blocks).conj()) ** 2
-    np.testing.assert_allclose(problem.harms(blocks)[seed % 6], expected, atol=1e-9)
+    np.testing.assert_allclose(problem.removal_losses(blocks)[seed % 6], expected, atol=1e-9)
 
 
 @given(*CASES)

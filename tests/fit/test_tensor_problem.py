@@ -71,9 +71,9 @@ def test_the_gains_are_the_slopes_of_a_new_gate(is_complex):
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
-def test_the_harms_are_the_changes_without_each_gate(is_complex):
+def test_the_removal_losses_are_the_changes_without_each_gate(is_complex):
     problem, blocks, fidelity = case(3, is_complex)
     whole = fidelity(circuit(blocks))
-    for (position, way), harm in np.ndenumerate(problem.harms(blocks)):
+    for (position, way), loss in np.ndenumerate(problem.removal_losses(blocks)):
         shorter = blocks.without(position, divmod(way, 2))
-        assert harm == pytest.approx(abs(1 - fidelity(circuit(shorter)) / whole), abs=1e-8)
+        assert loss == pytest.approx(abs(1 - fidelity(circuit(shorter)) / whole), abs=1e-8)

@@ -72,14 +72,14 @@ class ShapeSearch:
                 if gates >= most or self._is_enough(losses):
                     return fitter
                 gates = min(most, gates + _stride(gates))
-                shape, _ = self._race([*self._changes(shape, gates), *self._pyramids(gates, 2)])
+                shape, _ = self._race([*self._changes(shape, gates), *self._first_shapes(gates, 2)])
 
     def _fewest_gates(self, most: int) -> int:
         """By doubling and then bisection, on quick probes."""
 
         def suffices(gates: int) -> bool:
             self.progress("shape", 0, 100)
-            return any(map(self._suffices, self._pyramids(gates, 2)))
+            return any(map(self._suffices, self._first_shapes(gates, 2)))
 
         low, high = -1, min(most, self._qubits)
         while not suffices(high):
@@ -101,7 +101,7 @@ class ShapeSearch:
         The first guesses race, and then the winner races changes to it while work remains. If it
         reaches the target, the changes have fewer gates.
         """
-        shapes = self._pyramids(gates, None if self.effort else 2)
+        shapes = self._first_shapes(gates, None if self.effort else 2)
         if gates and self.effort:
             shapes += self._tailored(gates)
         (best, loss), enough = self._race(shapes), None
@@ -117,8 +117,8 @@ class ShapeSearch:
             best, loss = self._race([best] * (not is_met) + self._changes(best, gates))
         return enough or (best, gates)
 
-    def _pyramids(self, gates: int, count: int | None) -> list[Blocks]:
-        guesses = row_shapes.pyramids(
+    def _first_shapes(self, gates: int, count: int | None) -> list[Blocks]:
+        guesses = row_shapes.tapered_brickworks(
             self.edges, self._entropies, replace(self.limits, gates=gates)
         )
         shapes, centre = list(dict.fromkeys(guesses))[:count], self._centre

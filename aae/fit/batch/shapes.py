@@ -33,7 +33,7 @@ def entanglement(rows: np.ndarray) -> np.ndarray:
     return np.array([2 * np.log(each.sum(axis=1)).mean() for each in values])
 
 
-def pyramids(edges: Edges, entropies: np.ndarray, limits: GateLimits) -> Iterator[Edges]:
+def tapered_brickworks(edges: Edges, entropies: np.ndarray, limits: GateLimits) -> Iterator[Edges]:
     """Brickworks whose edges all end together, and begin the earlier the more they must entangle.
 
     Entanglement then spreads outwards from the busiest cuts, as a matrix product state is built.
@@ -72,7 +72,7 @@ def changed(problem: FitProblem, blocks: Blocks, limits: GateLimits, rng: Rng) -
     )
     while len(blocks) > max(0, kept):
         position = rng.integers(len(blocks))
-        way = int(problem.harms(blocks)[position].argmin())
+        way = int(problem.removal_losses(blocks)[position].argmin())
         blocks = blocks.without(position, divmod(way, 2))
     while len(blocks) < limits.gates:
         sites = layers.sites(blocks.pairs, problem.edge_array, blocks.qubits, limits.depth - 1)

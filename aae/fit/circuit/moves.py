@@ -15,17 +15,17 @@ Rng = np.random.Generator
 
 _SITES_PER_GATE, _SITES_PER_EDGE = 3, 4  # probed for new gates, at the cost of a few gradients
 _GAIN_SPREAD = 0.5  # of the log of the random factors that vary the choice of a site
-_HARM_SPREAD = 1.0  # likewise for the choice of what to drop
+_REMOVAL_SPREAD = 1.0  # likewise for the choice of what to drop
 _AROUND = 0.5  # how often a new pair stands around a CZ, where it can
 _LARGEST_NUDGE, _JUMP = 0.1, 1.0  # radians, by which new gates are turned on
-_LOOKS = 4  # the random ways of which a move without estimates takes the least harmful
+_LOOKS = 4  # the random ways of which a move without estimates takes that of least loss
 _SCRAMBLED_ROTATIONS, _SCRAMBLE = 4, 1.5  # the second in radians
 _TINY = 1e-14  # keeps a random factor in effect where an estimate is 0
 
 
 def _least(estimates: np.ndarray, rng: Rng) -> int:
     """The flat index of about the least estimate."""
-    return int(((estimates + _TINY) * rng.lognormal(0, _HARM_SPREAD, estimates.shape)).argmin())
+    return int(((estimates + _TINY) * rng.lognormal(0, _REMOVAL_SPREAD, estimates.shape)).argmin())
 
 
 def add_cancelling(
@@ -104,61 +104,61 @@ def add_one(problem: FitProblem, blocks: Blocks, depth: int, rng: Rng) -> Blocks
 
 
 def drop_one(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
-    """Remove one gate, in about the least harmful way."""
+    """Remove one gate, in about the way that adds the least loss."""
     if blocks.entangler.inner:
         return min(map(blocks.without, rng.permutation(len(blocks))[:_LOOKS]), key=problem.loss)
-    position, way = divmod(_least(problem.harms(blocks) + problem.target_loss, rng), 4)
+    position, way = divmod(_least(problem.removal_losses(blocks) + problem.target_loss, rng), 4)
     return blocks.without(position, divmod(way, 2))
 
 
 def drop_pair(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
     """Remove two CZs on one edge that nearly cancel, or failing that any two gates."""
     if not blocks.entangler.inner:
-        twins, harms = _twins(blocks.pairs, blocks.angles)
-        if len(twins):
-            first, second, *z = twins[_least(harms, rng)].tolist()
+        found, losses = _successive(blocks.pairs, blocks.angles)
+        if len(found):
+            first, second, *z = found[_least(losses, rng)].tolist()
             return blocks.without(second, z).without(first)
     return drop_one(problem, drop_one(problem, blocks, rng), rng)
 
 
 @kernel
-def _twins(pairs: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _successive(pairs: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each CZ, the next on its edge, and the Z's that they leave; and how far from cancelling.
 
     They cancel if every Ry between them on their qubits is a multiple of π. An odd one leaves Z on
     the other qubit.
     """
-    twins, harms = np.zeros((len(pairs), 4), np.int64), np.zeros(len(pairs))
+    found, losses = np.zeros((len(pairs), 4), np.int64), np.zeros(len(pairs))
     count, qubits = 0, len(angles) - 2 * len(pairs)
     for first in range(len(pairs)):
-        a, b, z_a, z_b, harm = pairs[first, 0], pairs[first, 1], 0, 0, 0.0
+        a, b, z_a, z_b, loss = pairs[first, 0], pairs[first, 1], 0, 0, 0.0
         for k in range(first, len(pairs)):
             if k > first and pairs[k, 0] == a and pairs[k, 1] == b:
-                twins[count, 0], twins[count, 1], twins[count, 2], twins[count, 3] = (
+                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = (
                     first,
                     k,
                     z_a,
                     z_b,
                 )
-                harms[count], count = harm, count + 1
+                losses[count], count = loss, count + 1
                 break
             for side in range(2):
                 if pairs[k, side] == a or pairs[k, side] == b:
                     cos = np.cos(angles[qubits + 2 * k + side, 0])
                     z_a ^= cos < 0 and pairs[k, side] == b
                     z_b ^= cos < 0 and pairs[k, side] == a
-                    harm += 1 - abs(cos)
-    return twins[:count], harms[:count]
+                    loss += 1 - abs(cos)
+    return found[:count], losses[:count]
 
 
 def drop_layer(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
     """Lower the depth of CZs. Every longest path has a gate in each layer, and those of one go."""
     first = layers.earliest(blocks.pairs, blocks.qubits)
     is_critical = first + layers.remaining(blocks.pairs, blocks.qubits) > blocks.depth
-    harms = problem.harms(blocks) + problem.target_loss
-    layer = 1 + _least(np.bincount(first[is_critical] - 1, harms[is_critical].min(axis=1)), rng)
+    losses = problem.removal_losses(blocks) + problem.target_loss
+    layer = 1 + _least(np.bincount(first[is_critical] - 1, losses[is_critical].min(axis=1)), rng)
     for position in np.flatnonzero(is_critical & (first == layer))[::-1]:
-        blocks = blocks.without(position, divmod(harms[position].argmin(), 2))
+        blocks = blocks.without(position, divmod(losses[position].argmin(), 2))
     return blocks
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from aae.circuits.connectivity import line
 from aae.circuits.gates import elementary
 from aae.fit.circuit.blocks import Blocks
-from aae.fit.objectives.objective import FewestGates
+from aae.fit.objectives.minimize_gates import FewestGates
 from aae.fit.problems.dense import UndoingProblem
 from aae.fit.problems.problem import Candidate, FitProblem, GateLimits, loss_to_reach
 from aae.fit.search.stages import Search
@@ -28,7 +28,7 @@ _TRUNCATION_SHARE = 0.6  # of a stage's allowed loss, which the carried qubits m
 _MOST_GATES = (12, 16, 60, 120)  # in a stage, by its carried qubits
 
 
-def peeled(
+def disentangled(
     tensors: mps.Tensors,
     allowed: float,
     seconds: float,
@@ -96,7 +96,7 @@ def _stage(
     stage = UndoingProblem(
         goal=diagonal_goal(start / np.linalg.norm(start), is_lost, problem.is_complex, precision),
         qubits=width,
-        bystanders=extra,
+        idle_qubits=extra,
         is_complex=problem.is_complex,
         edges=line(width),
         target_loss=target_loss,

@@ -13,7 +13,7 @@ from aae.circuits.gates import moved
 from aae.circuits.routing import neighbours_of, separates
 from aae.circuits.synthesis import exact_gates
 from aae.fit.circuit.entanglers import CNOT, Entangler
-from aae.fit.mps.disentangling import peeled
+from aae.fit.mps.disentangling import disentangled
 from aae.fit.mps.search import WideSearch
 from aae.fit.problems.contraction import Chain
 from aae.fit.problems.problem import TIGHTEST, Candidate, FitProblem, GateLimits, loss_to_reach
@@ -73,7 +73,9 @@ def staircase(
     ``tensors`` are right-canonical, and the infidelity is ``allowed`` if bonds of 8 suffice.
     """
     seconds = _QUICK_SECONDS_PER_QUBIT * len(tensors)
-    found = peeled(tensors, allowed, seconds, most_gates, _problem(tensors, allowed, CNOT), rng)
+    found = disentangled(
+        tensors, allowed, seconds, most_gates, _problem(tensors, allowed, CNOT), rng
+    )
     return None if found is None else found.blocks.gates(range(len(tensors)))
 
 
@@ -134,7 +136,7 @@ def _within(
     """A staircase within the limits, for the loss ``aim`` or for the least above it that fits."""
     gates = min(limits.gates, 2 * limits.depth)  # a staircase seldom runs two gates side by side
     while gates and aim < 0.5:
-        found = peeled(tensors, aim, seconds, gates, problem, rng)
+        found = disentangled(tensors, aim, seconds, gates, problem, rng)
         if found is not None and limits.allow(found.blocks):
             return found
         aim, seconds = aim * _LOOSER, min(seconds, _QUICK_SECONDS_PER_QUBIT * len(tensors))
@@ -148,7 +150,7 @@ def _best_of_several(
     for _ in range(_STAIRCASES - 1):
         if not (request.seconds and problem.is_met(best)) or problem.seconds > problem.patience:
             break
-        found = peeled(
+        found = disentangled(
             tensors, problem.target_loss, problem.patience, len(best) - 1, problem, request.rng
         )
         if found is not None and problem.is_met(found) and request.limits.allow(found.blocks):

@@ -15,10 +15,11 @@ from aae.estimation.cutting.cuts import MOST_OVERHEAD, cheapest_cuts
 from aae.fit.circuit import moves
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.circuit.entanglers import CNOT, Entangler
-from aae.fit.objectives.objective import FitObjective
 from aae.fit.problems.problem import TIGHTEST, Candidate, FitProblem
+from aae.fit.request import FitObjective, FitRequest, Fitted
 from aae.fit.search.stages import Search
-from aae.fit.search.walks import GRADIENTS, Rank, Rng, Walk, moved, warmth
+from aae.fit.search.walks import GRADIENTS, Rank, Rng, Walk, annealing_slack, moved
+from aae.targets.target import Target
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
 
@@ -46,6 +47,11 @@ class CheapestCuts(FitObjective):
 
     def cost(self, gates: Sequence[Gate], fidelity: float) -> Rank:
         return self._overhead(gate.qubits for gate in gates), *self.inner.cost(gates, fidelity)
+
+    def fit(
+        self, route: Callable[[FitRequest], Fitted], target: Target, request: FitRequest
+    ) -> Fitted:
+        return self.inner.fit(route, target, request)
 
     def find(self, search_in: Callable[[Entangler], Search]) -> Candidate:
         free, search = self.inner.find(search_in), search_in(CNOT)
@@ -94,17 +100,17 @@ def _layouts(qubits: int, max_width: int) -> Iterator[Layout]:
         yield tuple(range(qubits - each.stop, qubits - each.start) for each in layout)
 
 
-def _strays(blocks: Blocks, layout: Layout) -> list[int]:
+def _outside(blocks: Blocks, layout: Layout) -> list[int]:
     """The positions of the gates that keep a circuit from the layout."""
-    reached, strays = [0] * blocks.qubits, []
+    reached, outside = [0] * blocks.qubits, []
     for position, (a, b) in enumerate(blocks.pairs.tolist()):
         later = range(max(reached[a], reached[b]), len(layout))
         stage = next((i for i in later if a in layout[i] and b in layout[i]), None)
         if stage is None:
-            strays.append(position)
+            outside.append(position)
         else:
             reached[a] = reached[b] = stage
-    return strays
+    return outside
 
 
 def _in_layout(search: Search, layout: Layout, free: Candidate) -> Candidate:
@@ -132,16 +138,16 @@ class _WithinLayout(Walk):
                 current = problem.optimise(moves.drop_one(problem, current.blocks, rng), GRADIENTS)
             else:
                 blocks = moved(problem, current, replace(self.limits, gates=len(current)), rng)
-                if not _strays(blocks, self.layout):
-                    bar = current.loss * (1 + warmth(current, rng))
+                if not _outside(blocks, self.layout):
+                    bar = current.loss * (1 + annealing_slack(current, rng))
                     rival = problem.optimise(blocks, GRADIENTS, rival=bar)
                     current = rival if rival.loss < bar else current
             yield current
 
     def grown(self, start: Candidate, seconds: float, problem: FitProblem, rng: Rng) -> Candidate:
-        """``start`` without its stray gates, and with new ones for as long as they help."""
+        """``start`` less the gates that break the layout, with new ones while they help."""
         blocks = start.blocks
-        for position in reversed(_strays(blocks, self.layout)):
+        for position in reversed(_outside(blocks, self.layout)):
             blocks = blocks.without(position)
         current = problem.optimise(blocks, GRADIENTS)
         losses = [current.loss]
@@ -154,11 +160,11 @@ class _WithinLayout(Walk):
         return current
 
     def _longer(self, problem: FitProblem, current: Candidate, rng: Rng) -> Blocks:
-        """With two more gates. The best site is often a stray one, so only some edges compete."""
+        """With two more gates. The best site often breaks the layout, so only some compete."""
         for _ in range(_LOOKS):
             some = tuple(edge for edge in problem.edges if rng.random() < 0.5)
             narrower = replace(problem, edges=some)
             blocks = moves.add_cancelling(narrower, current, 1, self.limits.depth, rng)
-            if len(blocks) > len(current) and not _strays(blocks, self.layout):
+            if len(blocks) > len(current) and not _outside(blocks, self.layout):
                 return blocks
         return current.blocks

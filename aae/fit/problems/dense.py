@@ -24,10 +24,10 @@ _PER_STEP_AND_BYTE = 0.075
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DenseProblem(FitProblem):
-    """The loss is the engine's ``goal``, whose last ``bystanders`` qubits no gate touches."""
+    """The loss is the engine's ``goal``, whose last ``idle_qubits`` qubits no gate touches."""
 
     goal: exact.Goal
-    bystanders: int = 0
+    idle_qubits: int = 0
 
     def descend(self, blocks: Blocks, stop: Stop) -> Descended:
         code = self._run(self._code_of(blocks))
@@ -42,14 +42,14 @@ class DenseProblem(FitProblem):
         code = self._code_of(blocks)
         per_block = blocks.entangler.czs * (3 if self.is_complex else 1)
         places = len(code.steps) - per_block * (len(blocks) - sites[:, 0])
-        bits = 1 << (self.qubits + self.bystanders - 1 + self.is_complex - sites[:, 1:])
+        bits = 1 << (self.qubits + self.idle_qubits - 1 + self.is_complex - sites[:, 1:])
         probed = _probed(code.steps, exact.bind(code, blocks.angles.ravel()), places, bits)
         self._charge(probed, 1)
         return exact.gradient(self.goal, self._run(probed), np.zeros(4 * len(sites)))[1].reshape(
             -1, 4
         )
 
-    def harms(self, blocks: Blocks) -> np.ndarray:
+    def removal_losses(self, blocks: Blocks) -> np.ndarray:
         """Each replacement differs from CZ in the sign of one outcome of the two qubits."""
         code = self._code_of(blocks)
         per_cz = 3 if self.is_complex else 1
@@ -64,7 +64,7 @@ class DenseProblem(FitProblem):
 
     def _code_of(self, blocks: Blocks) -> Code:
         """The engine's form, whose values are ``blocks.angles.ravel()``."""
-        return _code(blocks.qubits, self.bystanders, blocks.czs, blocks.angles, blocks.held)
+        return _code(blocks.qubits, self.idle_qubits, blocks.czs, blocks.angles, blocks.held)
 
     def _run(self, code: Code) -> Code:
         return code
@@ -93,11 +93,11 @@ class UndoingProblem(DenseProblem):
 
 @kernel
 def _code(
-    qubits: int, bystanders: int, czs: np.ndarray, angles: np.ndarray, held: np.ndarray
+    qubits: int, idle_qubits: int, czs: np.ndarray, angles: np.ndarray, held: np.ndarray
 ) -> Any:
     """The first rotations go two to a step. For complex data, two Rz steps follow each step."""
     width, first = angles.shape[1], (qubits + 1) // 2
-    per_pair, top = 2 * width - 1, qubits + bystanders + width - 2
+    per_pair, top = 2 * width - 1, qubits + idle_qubits + width - 2
     steps = np.ones((per_pair * (first + len(czs)), 4), np.int64)
     slots, factors = np.empty(angles.size, np.int64), np.ones(angles.size)
     for pair in range(first + len(czs)):

@@ -92,7 +92,7 @@ class FitProblem(ABC):
         """
 
     @abstractmethod
-    def harms(self, blocks: Blocks) -> np.ndarray:
+    def removal_losses(self, blocks: Blocks) -> np.ndarray:
         """For each CZ, about how much loss it adds to put 1⊗1, 1⊗Z, Z⊗1 or Z⊗Z in its place."""
 
     @property

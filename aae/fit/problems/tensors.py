@@ -91,7 +91,7 @@ class TensorProblem(FitProblem):
         self.work[0] += _PER_PROBE * len(sites) * 4
         return -2 * (changes / _overlap(lefts)).real
 
-    def harms(self, blocks: Blocks) -> np.ndarray:
+    def removal_losses(self, blocks: Blocks) -> np.ndarray:
         """Exactly, from the overlap's parts for each value of a CZ's two qubits."""
         if not self.can_hold(blocks):
             return np.ones((len(blocks.czs), 4))

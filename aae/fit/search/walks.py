@@ -19,7 +19,7 @@ MEETS_TARGET, MISSES_TARGET, BREAKS_LIMITS = range(3)  # the first entry of a ra
 GRADIENTS = 300  # for the optimisation that ends a move
 _BRIEF = 25  # for one within a move
 _LONG = 2000  # for one after the loss of a whole layer, which every angle must make up for
-_HOTTEST = 0.15  # see ``warmth``
+_HOTTEST = 0.15  # see ``annealing_slack``
 _FIRST_STRIDE, _LONGEST_STRIDE = 1 / 32, 1 / 16  # the shares of the gates that are dropped at once
 # How often each move is tried, by its success for its work. A pair of CZs comes and goes smoothly.
 _MOVES = {
@@ -109,14 +109,14 @@ def _pruned(
     return (shorter, 1) if stride == 1 else (current, stride // 2)
 
 
-def warmth(current: Candidate, rng: Rng) -> float:
+def annealing_slack(current: Candidate, rng: Rng) -> float:
     """The share by which a move may raise the loss this time: on average, about a gate's worth."""
     return min(_HOTTEST, 1 / max(1, len(current))) * rng.exponential()
 
 
 def _rearranged(problem: FitProblem, current: Candidate, limits: GateLimits, rng: Rng) -> Candidate:
     """``current``, or a circuit with some gates elsewhere that is at most a little worse."""
-    bar = current.loss * (1 + warmth(current, rng))
+    bar = current.loss * (1 + annealing_slack(current, rng))
     rival = problem.optimise(moved(problem, current, limits, rng), GRADIENTS, rival=bar)
     return rival if rival.loss < bar else current
 

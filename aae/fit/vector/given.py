@@ -33,7 +33,7 @@ def _deepening(ansatz: Ansatz | Given, graph: QubitGraph) -> Iterator[cirq.Froze
         allowed = replace(graph, max_gates=2 ** (graph.qubits + 1))
     else:
         allowed = graph
-    yield from type(ansatz)(layers=1).circuits(graph)
+    yield from replace(ansatz, layers=1).circuits(graph)
     layers = 2
     while graph.qubits > 1 and not allowed.excess(deeper := ansatz.circuit(graph, layers)):
         yield deeper

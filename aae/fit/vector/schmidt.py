@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aae.fit.objectives.objective import FewestGates
+from aae.fit.objectives.minimize_gates import FewestGates
 from aae.fit.problems.dense import DenseProblem
 from aae.fit.problems.problem import GateLimits, loss_to_reach
 from aae.fit.search.stages import Search

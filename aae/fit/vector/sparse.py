@@ -8,7 +8,7 @@ import numpy as np
 
 from aae.circuits.connectivity import restricted, two_qubit_depth, two_qubit_gates
 from aae.circuits.sparse.elimination import Synthesis, synthesise
-from aae.fit.objectives.objective import FewestGates
+from aae.fit.objectives.minimize_gates import FewestGates
 from aae.fit.problems.problem import TIGHTEST, GateLimits
 from aae.fit.request import FitRequest, Fitted
 from aae.fit.vector.state import fit_state

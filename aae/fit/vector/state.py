@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -15,9 +15,9 @@ from aae.circuits.gates import moved
 from aae.circuits.synthesis import exact_cost, exact_gates
 from aae.fit.circuit.entanglers import Entangler
 from aae.fit.problems.dense import DenseProblem
-from aae.fit.problems.problem import TIGHTEST, loss_to_reach
+from aae.fit.problems.problem import TIGHTEST, Candidate, FitProblem, loss_to_reach
 from aae.fit.request import FitRequest, Fitted
-from aae.fit.search.stages import Search
+from aae.fit.search.stages import Search, Start
 from aae.fit.vector.staircase import staircases
 from aae_backends.native.exact import infidelity_goal
 from aae_backends.sampler import Edges
@@ -55,12 +55,37 @@ def _split_off_product_qubits(target: np.ndarray, edges: Edges, allowance: float
     return gates, places, target, kept
 
 
+def searched(
+    problem_in: Callable[[Entangler], FitProblem],
+    request: FitRequest,
+    wires: Sequence[int],
+    networks: Sequence[Start] = (),
+    amplitudes: int | None = None,
+) -> tuple[Candidate, list[float]]:
+    """What the request's objective finds for any problem, and the loss as the circuit grew.
+
+    ``problem_in`` poses the problem for a kind of two-qubit gate, and its qubit i is on
+    ``wires[i]``. The quick fit's work follows the data's ``amplitudes``, by default the problem's.
+    """
+    size = min(amplitudes or 2 ** len(wires), _QUICK_UP_TO)
+    work = request.seconds or _QUICK_SECONDS + _QUICK_SECONDS_PER_AMPLITUDE * size
+    searches: list[Search] = []
+
+    def search_in(entangler: Entangler) -> Search:
+        search = Search(problem_in(entangler), request.limits, work, request.rng, networks, wires)
+        search.report, search.is_quick = request.report, not request.seconds
+        searches.append(search)
+        return search
+
+    return request.objective.find(search_in), searches[0].curve
+
+
 def fit_state(
     target: np.ndarray, edges: Edges, request: FitRequest, wires: Sequence[int] | None = None
 ) -> Fitted:
     """The circuit for 2ⁿ amplitudes, with qubit i on ``wires[i]`` if those are given."""
     fidelity, limits, objective = request.fidelity, request.limits, request.objective
-    seconds, wires = request.seconds, wires or range(len(target).bit_length() - 1)
+    wires = wires or range(len(target).bit_length() - 1)
     allowance = max(PRODUCT_SHARE * (1 - fidelity), TIGHTEST / 10)
     with one_thread():
         product_gates, places, core, kept = _split_off_product_qubits(target, edges, allowance)
@@ -69,11 +94,10 @@ def fit_state(
         target_loss, precision = loss_to_reach(max(0.0, 1 - fidelity / kept))
         bounded = replace(limits, gates=min(limits.gates, ceiling))
         has_line = set(line(len(places))) <= set(edges)
-        searches: list[Search] = []
 
-        def search_in(entangler: Entangler) -> Search:
+        def problem_in(entangler: Entangler) -> FitProblem:
             is_complex = bool(np.iscomplexobj(core)) or entangler.needs_phases
-            problem = DenseProblem(
+            return DenseProblem(
                 goal=infidelity_goal(core, is_complex, precision),
                 qubits=len(places),
                 is_complex=is_complex,
@@ -81,27 +105,13 @@ def fit_state(
                 target_loss=target_loss,
                 entangler=entangler,
             )
-            networks = staircases(core, target_loss) if has_line else []
-            work = seconds or _QUICK_SECONDS + _QUICK_SECONDS_PER_AMPLITUDE * min(
-                len(target), _QUICK_UP_TO
-            )
-            searches.append(
-                Search(
-                    problem,
-                    bounded,
-                    work,
-                    request.rng,
-                    networks,
-                    places,
-                    request.report,
-                    not seconds,
-                )
-            )
-            return searches[-1]
 
-        found = objective.find(search_in)
+        networks = staircases(core, target_loss) if has_line else []
+        found, curve = searched(
+            problem_in, replace(request, limits=bounded), places, networks, len(target)
+        )
         gates: Sequence[Gate] = found.blocks.gates(places)
         if found.loss > target_loss and objective.needs_target and ceiling <= limits.gates:
             exact = moved(exact_gates(core, edges), places)
             gates = exact if two_qubit_depth(exact) <= limits.depth else gates
-    return Fitted((*moved(product_gates, wires), *gates), searches[0].curve)
+    return Fitted((*moved(product_gates, wires), *gates), curve)

@@ -1,18 +1,16 @@
-"""What the fit minimises. Each objective builds its own search from the common stages."""
+"""``minimize=gates``, and the stages of its search that other objectives use too."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from aae.circuits.connectivity import two_qubit_depth, two_qubit_gates
 from aae.fit.circuit.entanglers import CNOT, Entangler
 from aae.fit.problems.problem import TIGHTEST, Candidate, GateLimits
+from aae.fit.request import FitContext, FitObjective
 from aae.fit.search.stages import Search
-from aae.fit.search.walks import FewerGates, FewerLayers, Rank
-from aae_backends.translation.gates import Gate
+from aae.fit.search.walks import FewerGates, FewerLayers
 
 _SHORTER = 0.97  # after a success, brickwork is tried at this share of its size
 _NEAR, _NEAR_MISSES = 1.5, 8  # brickwork is tried again if its loss is within this factor, so often
@@ -20,27 +18,13 @@ _POLISHED = 1e-6  # a loss below which no better shape is sought
 _POLISHING_GRADIENTS = 1000
 # The shares of a search's work that its stages get.
 _BRICKWORK, _PRUNING, _TIES, _POLISHING = 0.25, 0.4, 0.08, 0.06
-_LAYERS, _RACE, _RESTART, _ALL_RESTARTS = 0.7, 0.15, 0.25, 1.2
-_RESTARTS = 8  # the most, so that a small problem ends early
+_LAYERS, _RACE = 0.7, 0.15
 _SERIAL = 1.4  # the factor by which a circuit is deeper than full layers of its gates
-_TRIES, _RIVAL_TRIES = 24, 2  # the most brickworks of one depth that a chain tries
+_RIVAL_TRIES = 2  # the most brickworks of one depth that a chain tries
 
 
-class FitObjective(ABC):
-    """What is to be least in a circuit that reaches the target."""
-
-    needs_target = True  # if so, exact synthesis stands in for a search that misses the target
-
-    def cost(self, gates: Sequence[Gate], fidelity: float) -> Rank:
-        """What is to be least, of a finished circuit. Later entries break ties."""
-        return two_qubit_gates(gates), two_qubit_depth(gates)
-
-    @abstractmethod
-    def find(self, search_in: Callable[[Entangler], Search]) -> Candidate:
-        """The best circuit that reaches the target, or else the least loss within the limits.
-
-        ``search_in`` begins a search among circuits of one kind of two-qubit gate.
-        """
+def objective(context: FitContext) -> FitObjective:
+    return FewestGates()
 
 
 @dataclass(frozen=True)
@@ -51,7 +35,7 @@ class FewestGates(FitObjective):
 
     def find(self, search_in: Callable[[Entangler], Search]) -> Candidate:
         search = search_in(CNOT)
-        best, limits = _within_limits(search, first_circuit(search)), search.limits
+        best, limits = within_limits(search, first_circuit(search)), search.limits
         walk = FewerGates(limits)
         if search.problem.is_met(best) and not (search.is_quick or self.any_depth):
             best = _against_layers(search, walk, best)
@@ -60,23 +44,7 @@ class FewestGates(FitObjective):
             if not search.is_quick:
                 best = search.walked(FewerLayers(replace(limits, gates=len(best))), best, _TIES)
             limits = replace(limits, depth=best.blocks.depth)
-        return _polished(search, best, limits)
-
-
-class LeastDepth(FitObjective):
-    """The fewest layers of CNOTs, and then the fewest CNOTs within them."""
-
-    def cost(self, gates: Sequence[Gate], fidelity: float) -> Rank:
-        return super().cost(gates, fidelity)[::-1]
-
-    def find(self, search_in: Callable[[Entangler], Search]) -> Candidate:
-        search = search_in(CNOT)
-        best, limits = _within_limits(search, first_circuit(search)), search.limits
-        if search.problem.is_met(best):
-            best = _shallowest_brickwork(search, best, _RIVAL_TRIES)
-            best = _ever_shallower(search, search.walked(FewerLayers(limits), best, _LAYERS / 2))
-            limits = replace(limits, depth=best.blocks.depth)
-        return _polished(search, search.walked(FewerGates(limits), best, _PRUNING), limits)
+        return polished(search, best, limits)
 
 
 def first_circuit(search: Search) -> Candidate:
@@ -97,7 +65,7 @@ def first_circuit(search: Search) -> Candidate:
     return best
 
 
-def _within_limits(search: Search, start: Candidate) -> Candidate:
+def within_limits(search: Search, start: Candidate) -> Candidate:
     """Where the limit on depth kept a circuit from the target, the best use of its layers."""
     if search.problem.is_met(start) or search.limits.depth >= search.limits.gates:
         return start
@@ -108,43 +76,28 @@ def _against_layers(search: Search, walk: FewerGates, best: Candidate) -> Candid
     """If ``best`` is serial, it races the shallowest brickwork, which may lose more to pruning."""
     if best.blocks.depth * search.problem.qubits <= _SERIAL * 2 * len(best):
         return best
-    rivals = best, _shallowest_brickwork(search, best, _RIVAL_TRIES)
+    rivals = best, shallowest_brickwork(search, best)
     raced = (search.walked(walk, rival, _RACE) for rival in rivals)
     return min(raced, key=partial(walk.rank, search.problem))
 
 
-def _shallowest_brickwork(search: Search, best: Candidate, tries: int) -> Candidate:
+def shallowest_brickwork(search: Search, best: Candidate) -> Candidate:
     """Bisect for the fewest layers, above those that would hold most of the gates of ``best``."""
     walk = FewerLayers(search.limits)
     too_few = len(best) // search.problem.qubits
     while too_few + 1 < best.blocks.depth:
         depth = min((too_few + best.blocks.depth) // 2, 2 * too_few + 2)
-        bricks = search.brickwork(walk, replace(search.limits, depth=depth), tries)
+        bricks = search.brickwork(walk, replace(search.limits, depth=depth), _RIVAL_TRIES)
         best, too_few = (bricks, too_few) if search.problem.is_met(bricks) else (best, depth)
     return best
 
 
-def _ever_shallower(search: Search, best: Candidate) -> Candidate:
-    """Walk from fresh brickwork with a layer less than ``best``, for as long as that comes near."""
-    problem, until = search.problem, search.share_left - _ALL_RESTARTS
-    for _ in range(0 if search.is_quick else _RESTARTS):
-        if best.blocks.depth <= 1 or search.share_left <= until or not search.can_improve:
-            break
-        walk = FewerLayers(replace(search.limits, depth=best.blocks.depth - 1))
-        found = search.walked(walk, search.brickwork(walk, walk.limits, _TRIES), _RESTART)
-        if problem.is_met(found):
-            best = found
-        elif found.loss > _NEAR * problem.target_loss:
-            break
-    return best
-
-
-def _polished(search: Search, best: Candidate, limits: GateLimits) -> Candidate:
+def polished(search: Search, best: Candidate, limits: GateLimits) -> Candidate:
     """Once the size is settled, a lower loss than was asked for is free."""
     exact = replace(search.problem, target_loss=TIGHTEST)
-    polished = exact.optimise(best.blocks, _POLISHING_GRADIENTS)
-    if search.is_quick or not _POLISHED < polished.loss <= search.problem.target_loss:
-        return polished
+    tight = exact.optimise(best.blocks, _POLISHING_GRADIENTS)
+    if search.is_quick or not _POLISHED < tight.loss <= search.problem.target_loss:
+        return tight
     further = replace(search, problem=replace(exact, target_loss=_POLISHED))
-    found = further.walked(FewerGates(limits), polished, _POLISHING)
+    found = further.walked(FewerGates(limits), tight, _POLISHING)
     return exact.optimise(found.blocks, _POLISHING_GRADIENTS)

@@ -1,4 +1,4 @@
-"""The objective of a noisy device: the highest fidelity to expect from its calibration."""
+"""``minimize=error``: the highest fidelity to expect from a noisy device's calibration."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from functools import partial
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.circuit.entanglers import CNOT, PARTIAL_ZZ, SQRT_ISWAP, Entangler
 from aae.fit.circuit.pulses import with_fewer_pulses
+from aae.fit.objectives.minimize_gates import first_circuit
 from aae.fit.objectives.noise_model import NoiseModel
-from aae.fit.objectives.objective import FitObjective, first_circuit
 from aae.fit.problems.problem import TIGHTEST, Candidate, FitProblem, GateLimits
+from aae.fit.request import FitContext, FitObjective
 from aae.fit.search import starts
 from aae.fit.search.stages import Search
-from aae.fit.search.walks import GRADIENTS, FewerGates, Rank, Rng, Walk, moved, warmth
+from aae.fit.search.walks import GRADIENTS, FewerGates, Rank, Rng, Walk, annealing_slack, moved
 from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.estimate import expected_fidelity
+from aae_backends.errors import InputError
 from aae_backends.translation.gates import Gate
 
 _ATTEMPTS, _BRICKWORK_TRIES = 24, 24
@@ -27,7 +29,21 @@ _LONGER = 0.1  # the share by which the sizes differ that are all tried at first
 _ATTEMPT, _ALL_ATTEMPTS, _WALK = 0.15, 1.1, 0.3
 _CHANGES = (-2, -1, 0, 0, 0, 0, 1, 2)  # in the number of gates that a move may end with
 _DEEPENINGS = (0, 0, 1, 2)  # the layers that a move may add, which are hard to lose again
-_WARMER = 1.5  # than a walk of one size, since a change of size is a longer step
+_MORE_SLACK = 1.5  # than in a walk of one size, since a change of size is a longer step
+
+
+def objective(context: FitContext) -> FitObjective:
+    if context.is_cut:
+        raise InputError(
+            "minimize=error needs the circuit's place on the chip, and one that is cut has none. "
+            "Use minimize=gates, or raise max_width."
+        )
+    if (calibration := context.calibration()) is None:
+        raise InputError(
+            "minimize=error needs a device with a calibration, and this one has none. Name a "
+            "processor, such as device=emulated_ibm_boston, or use minimize=gates."
+        )
+    return LeastError(calibration, needs_target=context.has_fidelity)
 
 
 @dataclass(frozen=True)
@@ -36,6 +52,7 @@ class LeastError(FitObjective):
 
     calibration: Calibration
     needs_target: bool = False
+    uses_calibration = True
 
     def cost(self, gates: Sequence[Gate], fidelity: float) -> Rank:
         return (-fidelity * expected_fidelity(gates, self.calibration),)
@@ -140,7 +157,9 @@ class _LowerError(Walk):
             deepening = _DEEPENINGS[rng.integers(len(_DEEPENINGS))]
             depth = min(self.limits.depth, current.blocks.depth + deepening)
             blocks = moved(problem, current, GateLimits(gates, depth), rng)
-            bar = self.expected(current) * (1 - _WARMER * warmth(current, rng) * current.loss)
+            bar = self.expected(current) * (
+                1 - _MORE_SLACK * annealing_slack(current, rng) * current.loss
+            )
             most = min(1 - bar / self.kept(blocks), self.allowed)
             most = current.loss if current.loss > self.allowed else most
             rival = problem.optimise(blocks, GRADIENTS, rival=most)
