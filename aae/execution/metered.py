@@ -17,6 +17,7 @@ from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted
 from aae_backends.layers import layer_with
 from aae_backends.sampler import FIRST_WRAP_UP_CALL, Quote, Request, Sampler
+from aae_backends.wrappers.budget import account_of
 from aae_backends.wrappers.mitigation import uncalibrated
 from aae_backends.wrappers.twirling import Twirl
 
@@ -108,7 +109,10 @@ class MeteredDevice:
             rng = self.rng("twirl", call)
             requests, pools = zip(*(self.twirl.apply(each, rng) for each in requests), strict=True)
         try:
-            if not (self._covers(self.sampler.quote(requests)) or self._is_paid_for(requests)):
+            cost = self.sampler.quote(requests)
+            if not (self._covers(cost) or self._is_paid_for(requests)):
+                if account := account_of(self.sampler):
+                    account.stop_short(self._with_promised(cost))
                 raise BudgetExhausted
             self.waiting = own
             counts = self.send(self, requests)
@@ -147,9 +151,11 @@ class MeteredDevice:
             self.store(stage, state)
         return state
 
+    def _with_promised(self, cost: Quote) -> Quote:
+        return sum((part.reserve + part.waiting for part in self.peers or [self]), cost)
+
     def _covers(self, cost: Quote) -> bool:
-        parts = self.peers or [self]
-        total = sum((part.reserve + part.waiting for part in parts), cost)
+        parts, total = self.peers or [self], self._with_promised(cost)
         shots = total.shots + sum(part.spent.shots for part in parts)
         self.sampler.position = self.position
         return (self.max_shots is None or shots <= self.max_shots) and self.sampler.affords(total)

@@ -65,7 +65,7 @@ class RunParts:
         used = self._origin != (0, 0)
         self._first_stream = 1 + used * (zlib.crc32(b"(%d, %d)" % sampler.position) << 24)
         self._hardware = layer_with(sampler, "has_paid_for")
-        self._paid_before = self._hardware.spent if self._hardware and used else Quote()
+        self._streams: set[int] = set()
 
     @property
     def spent(self) -> dict[str, Any]:
@@ -73,10 +73,8 @@ class RunParts:
 
         A paid device's are from its journal, and so include retries.
         """
-        total = self._hardware.spent if self._hardware else self._spent
-        before = vars(self._paid_before)
-        stated = {key: value for key, value in vars(total).items() if key != "seconds" or value}
-        return {key: value and value - (before[key] or 0) for key, value in stated.items()}
+        total = self._hardware.spent_on(self._streams) if self._hardware else self._spent
+        return {key: value for key, value in vars(total).items() if key != "seconds" or value}
 
     def one(self, part: RunPart[T]) -> T:
         """The result of a single part."""
@@ -134,6 +132,7 @@ class RunParts:
                     self._hardware.rewind(self._origin)
                 raise
         self._sampler.position = device.position
+        self._streams.update(device.position[0] for device in tasks)
         spent = sum((device.spent for device in tasks), Quote())
         self._left = None if self._left is None else self._left - spent.shots
         share = Quote(1, *(each and each / len(parts) for each in astuple(spent)[1:]))

@@ -94,3 +94,8 @@ def test_seconds_are_shown_and_limit_a_run_on_ibm(aae, ibm):
     jobs, total, seconds, price = quoted.splitlines()[2].replace(",", "").split()
     estimate = 2 * int(jobs) + 0.00035 * int(total)
     assert (seconds, price) == (f"{estimate:.0f}", f"${1.6 * estimate:.2f}")
+
+
+def test_a_sweep_on_an_emulator_goes_on_while_its_budget_lasts(aae):
+    emulated = (*SHORT, "device=emulated_iqm_garnet", "seed=0,1,2", "sweep_max_shots=1e6")
+    assert "not begun" not in aae("-m", *emulated, OUT).succeeded().err and len(shots()) == 3

@@ -33,6 +33,10 @@ class Interruptions:
         others = (at for at in self._offered if at[1] == position[1] and at[0] != position[0])
         return list(map(self._place, (position, *others)))
 
+    def asked_at(self, place: Position) -> Position:
+        """The position of the call that the journal has at this place."""
+        return next((asked for asked, at in self._places.items() if at == place), place)
+
     @contextmanager
     def running(self, calls: Sequence[Call]) -> Iterator[None]:
         """Make the trades of ``placed`` last, and offer the calls' streams if this is cut short."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,6 +79,11 @@ class Entry:
         return sum(len(part.rows) for part in self.parts)
 
     @property
+    def positions(self) -> set[Position]:
+        """Of the calls that have shots in this job."""
+        return {each.position for each in (self.hashes, *self.parts) if each}
+
+    @property
     def is_open(self) -> bool:
         return self.counts is None and not self.withdrawn
 
@@ -121,8 +126,8 @@ class Journal:
             self._add(entry)
         before, self.entries[entry.number] = self.entries[entry.number], entry
         if before.cost != entry.cost:
-            self.spent = sum((each.cost for each in self.entries), Quote())
-            self.in_format_1 = sum((each.cost for each in self.entries if each.hashes), Quote())
+            self.spent = total_cost(self.entries)
+            self.in_format_1 = total_cost(each for each in self.entries if each.hashes)
         return entry
 
     @contextmanager
@@ -142,7 +147,7 @@ class Journal:
         self.in_format_1 += entry.cost if entry.hashes else Quote()
         self.layouts |= entry.layouts
         self.couplings = entry.couplings | self.couplings
-        for position in {each.position for each in (entry.hashes, *entry.parts) if each}:
+        for position in entry.positions:
             self._numbers.setdefault(position, []).append(entry.number)
 
     def _refresh(self) -> None:
@@ -152,6 +157,10 @@ class Journal:
         new = range(len(self.entries), len(list(self.folder.glob("job-*.json"))))
         for number in [*(entry.number for entry in self.entries if entry.is_open), *new]:
             self.hold(_read(_path(self.folder, number), number))
+
+
+def total_cost(entries: Iterable[Entry]) -> Quote:
+    return sum((entry.cost for entry in entries), Quote())
 
 
 def journals_in(folder: Path) -> dict[Path, Journal]:

@@ -23,6 +23,7 @@ from aae_backends.hardware.journal import Entry, Part
 from aae_backends.hardware.vendor import BoundCircuit, Submission
 from aae_backends.sampler import Edges, Quote, Request
 from aae_backends.translation.template import Template, template_of
+from aae_backends.wrappers.budget import Account
 
 ROUNDS = 3  # how often one run pays for a binding that keeps failing
 # A job that is stopped at its time limit is billed and yields nothing. So the limit is the largest
@@ -38,12 +39,11 @@ class PaidDevice(Protocol):
     identity: str
     chip: Chip
     limits: Limits
+    account: Account
 
     def program(self, template: Template) -> ChipCircuit: ...
     def coupling(self, qubits: int) -> Edges: ...
     def jobs(self, requests: Sequence[Request], wanted: Mapping[Binding, int]) -> list[Job]: ...
-    def has_room_for(self, more: Quote) -> bool: ...
-    def charge(self, cost: Quote) -> None: ...
 
 
 class Rounds:
@@ -84,7 +84,7 @@ class Rounds:
             # Compile everything first, so that a circuit that is refused costs nothing.
             parts = [self._parts(job) for job in jobs]
             cost = self._device.limits.price(jobs)
-            self._device.charge(cost)
+            self._device.account.charge(cost)
             margin = self._time_margin(cost)
             # While the device has only failed, one job at a time finds out whether it works.
             ended = [entry for entry in batch.entries() if not entry.is_open]
@@ -131,7 +131,7 @@ class Rounds:
                 return None
         limits, shots = self._device.limits, entry.shots // entry.executions
         jobs = limits.split({(0, row): shots for row in range(entry.executions)})
-        if [job.shots for job in jobs] != [shots] or not self._device.has_room_for(Quote()):
+        if [job.shots for job in jobs] != [shots] or not self._device.account.affords(Quote()):
             return None
         return self._submission(entry, self._time_margin(limits.cost(1, entry.shots)))
 
@@ -152,6 +152,6 @@ class Rounds:
         for margin in _TIME_MARGINS:
             seconds = cost.seconds * margin + cost.jobs  # each limit is rounded up
             usd = (cost.usd or 0) * seconds / cost.seconds
-            if self._device.has_room_for(Quote(usd=usd, seconds=seconds)):
+            if self._device.account.affords(Quote(usd=usd, seconds=seconds)):
                 return margin
         return 1.0

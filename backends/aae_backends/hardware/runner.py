@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,26 +16,25 @@ from aae_backends.errors import InputError
 from aae_backends.hardware.batch import Batch, Call, calls_of
 from aae_backends.hardware.dispatch import Dispatcher
 from aae_backends.hardware.interruptions import Interruptions
-from aae_backends.hardware.journal import Entry, Journal, Position, Tally
+from aae_backends.hardware.journal import Entry, Journal, Position, Tally, total_cost
 from aae_backends.hardware.placing import JournalledChip
 from aae_backends.hardware.rounds import Rounds
 from aae_backends.hardware.vendor import Vendor
 from aae_backends.options import AMOUNT
-from aae_backends.sampler import CALIBRATION_STREAMS, FIRST_WRAP_UP_CALL, Quote, Request
+from aae_backends.sampler import FIRST_WRAP_UP_CALL, Quote, Request
 from aae_backends.translation.template import template_of
-from aae_backends.wrappers.budget import Budget, Ledger
+from aae_backends.wrappers.budget import Account, Accountable, Budget, Ledger
+from aae_backends.wrappers.mitigation import _position as calibration_position
 
 
-class HardwareSampler(JournalledChip, Vendor):
+class HardwareSampler(JournalledChip, Vendor, Accountable):
     """Splits a batch into jobs, journals each before it is sent, and resubmits what failed.
 
     A job counts against the budget from the moment it is journalled, whatever becomes of it.
-    ``ledger`` holds the sampler to its sweep's budget as well.
     """
 
     kind = "hardware"
     limits: Limits
-    ledger: Ledger | None = None
 
     def __init__(
         self, seed: int, identity: str, budget: Budget, journal: Path | None, timeout: float
@@ -43,7 +42,7 @@ class HardwareSampler(JournalledChip, Vendor):
         if budget == Budget():
             raise InputError(f"{identity} charges for every shot. Set max_shots or max_usd.")
         super().__init__(seed, Journal(journal))
-        self.identity, self.budget = identity, budget
+        self.identity, self.account = identity, Account(budget, journalled=self._journalled)
         self.timeout = AMOUNT.checked("timeout", timeout)
         self._interruptions = Interruptions(self.journal)
         self._asked: set[Position] = set()
@@ -55,20 +54,42 @@ class HardwareSampler(JournalledChip, Vendor):
 
     def check_budget(self) -> None:
         """Refuse a budget that could not stop the run."""
-        self.budget.check_priced(self)
-        if replace(self.budget, max_usd=None) == Budget() and not self.limits.cost(1, 1).usd:
+        budget = self.account.budget
+        budget.check_priced(self)
+        if replace(budget, max_usd=None) == Budget() and not self.limits.cost(1, 1).usd:
             raise InputError(
                 f"At a price of zero, max_usd cannot limit {self.identity}. Give the real price, "
                 "or set max_shots or max_seconds."
             )
 
     @property
-    def spent(self) -> Quote:
+    def ledger(self) -> Ledger | None:
+        """Holds the sampler to its sweep's budget as well."""
+        return self.account.ledger
+
+    @ledger.setter
+    def ledger(self, ledger: Ledger | None) -> None:
+        self.account.ledger = ledger
+
+    def spent_on(self, streams: Container[int]) -> Quote:
+        """What the calls of these streams have cost, with retries and readout calibrations."""
+        ours, is_ours = [], True
+        for entry in reversed(self.journal.entries):
+            if not self._is_calibration(entry):  # which is for the job that follows it
+                asked = map(self._interruptions.asked_at, entry.positions)
+                is_ours = any(stream in streams for stream, _ in asked)
+            ours += [entry] * is_ours
+        return self._completed(total_cost(ours), total_cost(e for e in ours if e.hashes))
+
+    def _journalled(self) -> Quote:
         """Everything in the journal, which includes retries and earlier runs."""
-        old = self.journal.in_format_1
+        return self._completed(self.journal.spent, self.journal.in_format_1)
+
+    def _completed(self, recorded: Quote, old: Quote) -> Quote:
+        """With an estimate of the seconds and dollars that the ``old`` jobs of format 1 lack."""
         estimate = self.limits.cost(old.jobs, old.shots)
         usd = estimate.usd if old.usd is None else None
-        return self.journal.spent + Quote(usd=usd, seconds=estimate.seconds)
+        return recorded + Quote(usd=usd, seconds=estimate.seconds)
 
     def rewind(self, position: Position) -> None:
         """Go back to where an interrupted run began, so that the same calls are replayed."""
@@ -77,17 +98,6 @@ class HardwareSampler(JournalledChip, Vendor):
 
     def has_paid_for(self, position: Position) -> bool:
         return bool(self.journal.at(position))
-
-    def has_room_for(self, more: Quote) -> bool:
-        """Whether the budgets cover so much beyond the journal."""
-        total = self.spent + more
-        return self.budget.covers(total) and (self.ledger is None or self.ledger.covers(total))
-
-    def charge(self, cost: Quote) -> None:
-        """Refuse jobs that exceed a budget, and otherwise book them with the sweep."""
-        self.budget.check(self.spent, cost)
-        if self.ledger:
-            self.ledger.charge(self.spent, cost)
 
     def jobs(self, requests: Sequence[Request], wanted: Mapping[Binding, int]) -> list[Job]:
         """The jobs that give these bindings their shots."""
@@ -111,20 +121,23 @@ class HardwareSampler(JournalledChip, Vendor):
         # run got. Otherwise it would stop short of jobs that are already paid for.
         places = () if self.position in self._served else self._interruptions.offers(self.position)
         ahead = [entry.number for place in places for entry in self.journal.at(place)]
-        total = self.spent + quote
+        spent = None
         if ahead:
             before = self.journal.entries[: min(ahead)]
-            while before and self._is_calibration_to_come(before[-1]):
+            # A readout calibration is sent ahead of the call that needs it, but after its planning.
+            while (
+                before
+                and self._is_calibration(before[-1])
+                and not before[-1].positions <= self._served
+            ):
                 before.pop()
-            total = sum((entry.cost for entry in before), quote)
-        return not quote.shots or (
-            (self.ledger is None or self.ledger.affords(total)) and self.budget.covers(total)
-        )
+            spent = total_cost(before)
+        return not quote.shots or self.account.affords(quote, spent)
 
-    def _is_calibration_to_come(self, entry: Entry) -> bool:
-        """A readout calibration is sent ahead of the call that needs it, but after its planning."""
-        positions = {part.position for part in entry.parts} - self._served
-        return any(stream in CALIBRATION_STREAMS for stream, _ in positions)
+    def _is_calibration(self, entry: Entry) -> bool:
+        """Told by its qubits, since a reused sampler's own streams can lie in the same range."""
+        layouts = (frozenset(map(self.label, sites)) for sites in entry.layouts.values())
+        return not entry.positions.isdisjoint(map(calibration_position, layouts))
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         calls = calls_of(requests, self.position, self.identity)

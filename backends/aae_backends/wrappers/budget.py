@@ -1,10 +1,15 @@
-"""Limits on shots, dollars and seconds: for one sampler, and for all the jobs of a sweep."""
+"""What may be spent. A device has one ``Account``, and asking it changes nothing.
+
+The account holds the device to its own ``Budget``, to the ``SharedBudget`` of a comparison's
+devices, and to the ``Ledger`` of a sweep's jobs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, astuple, dataclass, replace
+from operator import sub
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +18,7 @@ from aae_backends.errors import BudgetExhausted, InputError
 from aae_backends.sampler import Quote, Request, Sampler, Wrapper
 from aae_backends.storage import damaged, locked, read_json, write_atomically, write_json
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # so that a sum of prices that is exactly the budget fits it
 _LEDGER_FORMAT = 1
 _CLOSED = "(overwritten)"  # the account of runs that are gone
 
@@ -76,7 +81,7 @@ def amount(quote: Quote) -> str:
 
 @dataclass(frozen=True)
 class Ledger:
-    """What each account has spent of a sweep's budget. A sampler spends on one ``account``."""
+    """A file of what each job of a sweep has spent of the sweep's budget, under its ``account``."""
 
     path: Path
     budget: Budget = Budget()
@@ -93,29 +98,24 @@ class Ledger:
         """Whether this account may have spent so much, beside what the others have."""
         return self.budget.covers(self._others(self.accounts()) + own)
 
-    def affords(self, own: Quote) -> bool:
-        """As ``covers``, for a run that must make do with less if not. That is remembered."""
-        covered = self.covers(own)
-        if not covered and not self._is_reached():
-            write_atomically(self._mark, self.budget.settings())
-        return covered
-
     def check_open(self, sampler: Sampler) -> None:
-        """Refuse to begin a run on the scraps that an unfinished one has left."""
+        """Refuse to begin a job once this very budget has stopped another one short."""
         is_limited = self.budget.max_shots or sampler.quote([]).usd is not None
-        if is_limited and self._is_reached() and not self.own().shots:
+        is_reached = self._mark.exists() and self._mark.read_text() == self.budget.settings()
+        if is_limited and is_reached and not self.own().shots:
             raise BudgetExhausted(
                 f"The sweep has reached {self.budget.settings('sweep_')}, so this job was not "
                 "begun. Resume the sweep with a larger value."
             )
 
-    def _is_reached(self) -> bool:
-        """Whether this very budget has already cut some run short."""
-        return self._mark.exists() and self._mark.read_text() == self.budget.settings()
+    def mark_reached(self) -> None:
+        """Record that the budget has stopped a job short, so that no other begins on the rest."""
+        write_atomically(self._mark, self.budget.settings())
 
     @property
     def _mark(self) -> Path:
-        return self.path.with_name(f".{self.path.stem}.reached")
+        # Not ``.reached``, which earlier releases wrote while there was still room.
+        return self.path.with_name(f".{self.path.stem}.exhausted")
 
     def charge(self, spent: Quote, batch: Quote) -> None:
         """Book a batch on top of what this account has ``spent``, or refuse it."""
@@ -156,26 +156,150 @@ class Ledger:
             write_json(self.path, {"format": _LEDGER_FORMAT, "accounts": stored})
 
 
-class Budgeted(Wrapper):
-    """Holds a simulator or an emulator to a budget, and to its sweep's ``ledger``."""
+class Account:
+    """What one device has spent, and whether it may spend more.
+
+    A paid device gives ``journalled``, which reads its spending from its journal, retries and
+    earlier runs included. Without it, the account adds up its own charges.
+    """
+
+    def __init__(
+        self,
+        budget: Budget,
+        ledger: Ledger | None = None,
+        journalled: Callable[[], Quote] | None = None,
+    ) -> None:
+        self.budget, self.ledger, self._journalled = budget, ledger, journalled
+        self.shared: SharedBudget | None = None
+        self._charged = Quote()
+
+    @property
+    def spent(self) -> Quote:
+        return self._journalled() if self._journalled else self._charged
+
+    @property
+    def is_limited(self) -> bool:
+        budgets = self.budget, *(each.budget for each in (self.ledger, self.shared) if each)
+        return any(budget != Budget() for budget in budgets)
+
+    def affords(self, more: Quote, spent: Quote | None = None) -> bool:
+        """Whether every budget covers ``more``, on top of ``spent`` or else of all spending."""
+        total = (spent or self.spent) + more
+        return (
+            self.budget.covers(total)
+            and (self.shared is None or self.shared.covers(self, total))
+            and (self.ledger is None or self.ledger.covers((spent or self._in_ledger()) + more))
+        )
+
+    def charge(self, cost: Quote) -> None:
+        """Book what is about to be run, or raise ``BudgetExhausted`` and book nothing."""
+        self.budget.check(self.spent, cost)
+        if self.shared:
+            self.shared.check(self, cost)
+        if self.ledger:
+            try:
+                self.ledger.charge(self._in_ledger(), cost)
+            except BudgetExhausted:
+                self.ledger.mark_reached()
+                raise
+        self._charged += cost
+
+    def stop_short(self, needed: Quote) -> None:
+        """Note that a run ends for want of ``needed``. If its sweep lacks that, the sweep ends."""
+        if self.ledger and not self.ledger.covers(self._in_ledger() + needed):
+            self.ledger.mark_reached()
+
+    def _in_ledger(self) -> Quote:
+        """Without a journal, only the ledger remembers what this job spent before a resume."""
+        return self.ledger.own() if self.ledger and not self._journalled else self.spent
+
+
+class Accountable(Sampler):
+    """A sampler that charges all that it runs to an ``account``."""
+
+    account: Account
+
+    @property
+    def spent(self) -> Quote:
+        return self.account.spent
+
+
+class Budgeted(Wrapper, Accountable):
+    """Gives an account to a sampler that has none, such as a simulator or an emulator."""
 
     def __init__(self, inner: Sampler, budget: Budget, ledger: Ledger | None = None) -> None:
         super().__init__(inner)
         budget.check_priced(inner)
-        self.budget, self.spent, self._ledger = budget, Quote(), ledger
+        self.account = Account(budget, ledger)
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
-        batch = self.inner.quote(requests)
-        self.budget.check(self.spent, batch)
-        if self._ledger:
-            self._ledger.charge(self._ledger.own(), batch)
-        results = self.inner.run(requests)
-        self.spent += batch
-        return results
+        self.account.charge(self.inner.quote(requests))
+        return self.inner.run(requests)
 
     def affords(self, quote: Quote) -> bool:
-        shared = self._ledger is None or self._ledger.affords(self._ledger.own() + quote)
-        return shared and self.budget.covers(self.spent + quote) and self.inner.affords(quote)
+        return self.account.affords(quote) and self.inner.affords(quote)
+
+
+def account_of(sampler: Sampler) -> Account | None:
+    """The account of the sampler or of one that it wraps. None means that nothing limits it."""
+    while not isinstance(sampler, Accountable):
+        if not isinstance(sampler, Wrapper):
+            return None
+        sampler = sampler.inner
+    return sampler.account
+
+
+class SharedBudget:
+    """One budget for several accounts in one process, for the length of a ``with`` block.
+
+    Each counts with what it has spent or with what is reserved for it, whichever is more.
+    """
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._before: dict[Account, Quote] = {}
+        self._reserved: dict[Account, Quote] = {}
+
+    def __enter__(self) -> SharedBudget:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for account in self._before:
+            account.shared = None
+
+    def add(self, account: Account, counts_earlier: bool = True) -> None:
+        """Hold the account to this budget. What it has spent already ``counts_earlier``, or not."""
+        account.shared = self
+        self._before[account] = Quote() if counts_earlier else account.spent
+
+    def spent(self, account: Account) -> Quote:
+        """What the account has spent of this budget."""
+        return _combined(sub, account.spent, self._before[account])
+
+    def reserve(self, account: Account, total: Quote) -> None:
+        """Keep the others from spending what this account needs in all, or refuse it that."""
+        self.budget.check(self._others(account), total)
+        self._reserved[account] = total
+
+    def covers(self, account: Account, total: Quote) -> bool:
+        """Whether the account's ``spent`` may rise to ``total``."""
+        own = _combined(sub, total, self._before[account])
+        return self.budget.covers(self._others(account) + own)
+
+    def check(self, account: Account, cost: Quote) -> None:
+        self.budget.check(self._others(account) + self.spent(account), cost)
+
+    def _others(self, account: Account) -> Quote:
+        others = (other for other in self._before if other is not account)
+        taken = (_combined(max, self.spent(o), self._reserved.get(o, Quote())) for o in others)
+        return sum(taken, Quote())
+
+
+def _combined(operation: Callable[[Any, Any], Any], one: Quote, other: Quote) -> Quote:
+    """Field by field. A figure that neither states stays None."""
+    pairs = zip(astuple(one), astuple(other), strict=True)
+    fields: list[Any] = [None if a is b is None else operation(a or 0, b or 0) for a, b in pairs]
+    return Quote(*fields)
 
 
 def _amounts(quote: Quote) -> tuple[Any, ...]:
