@@ -1,10 +1,13 @@
-"""Unfinished work of the first release goes on. Never regenerate the folders in ``stored/``.
+"""Unfinished work of each release goes on. Never regenerate the folders in ``stored/``.
 
-``cloud.json`` in such a folder holds the jobs that the stand-in had accepted by then.
+A name ends in the number of the release that wrote it. ``cloud.json`` in such a folder, which may
+be compressed, holds the jobs that the stand-in had accepted by then, and the results of those that
+were waiting.
 """
 
 # ruff: noqa: F811
 import json
+import lzma
 import shutil
 from pathlib import Path
 
@@ -14,10 +17,12 @@ import pytest
 import sympy
 
 from aae import device, load
+from aae.batch.circuit import BatchCircuit
 from aae_backends import Request
 from aae_backends.native.sampler import NativeSampler
 from tests.backends.conftest import aws, cloud, ibm, no_backoff, offline  # noqa: F401
 from tests.backends.stand_ins import capabilities
+from tests.backends.stand_ins.cloud import Killed
 from tests.tasks.command import PAPER4, aae, result, results, snapshot  # noqa: F401
 
 STORED = Path(__file__).parent / "stored"
@@ -40,6 +45,8 @@ def old(tmp_path):
 
     def copy(name, stand_in=None, misread=0.0):
         shutil.copytree(STORED / name, tmp_path / "old")
+        for packed in (tmp_path / "old").glob("*.xz"):
+            packed.with_suffix("").write_bytes(lzma.decompress(packed.read_bytes()))
         if stand_in:
             stand_in.restore(tmp_path / "old")
             stand_in.misread = misread
@@ -185,3 +192,77 @@ def test_a_journal_with_retries_and_a_lost_reply_is_collected(request, old, name
         sampler.position = (stream, 0)
         assert_right(sampler.run(BATCH))
     assert stand_in.billed == sampler.spent.shots == bill
+
+
+def collected(folder):
+    """For each job of the folder's journal, whether its counts have come."""
+    paths = sorted(Path(folder).glob("journal/job-*.json"))
+    return [json.loads(path.read_text())["counts"] is not None for path in paths]
+
+
+def positions(paths):
+    parts = (part for path in paths for part in json.loads(path.read_text())["parts"])
+    return {tuple(part["position"]) for part in parts}
+
+
+@pytest.mark.parametrize(
+    "name", ["checked-aws-2", "readout-ibm-2", "shots-growth-aws-2", "shots-qsvd-aws-2"]
+)
+def test_a_run_of_release_2_asks_for_its_waiting_jobs_before_any_other(request, aae, old, name):
+    stand_in = request.getfixturevalue(name.split("-")[-2])
+    folder = old(name, stand_in, misread=0.02)
+    before = collected(folder)
+    assert not before[-1]
+    stand_in.faults = {0: "killed_before"}
+    with pytest.raises(Killed):
+        aae("resume=old").succeeded()
+    assert collected(folder)[: len(before)] == [True] * len(before)
+    jobs = sorted(folder.glob("journal/job-*.json"))
+    paid, new = positions(jobs[: len(before)]), positions(jobs[len(before) :])
+    assert new and not new & paid
+    # Each stream goes on from where it was, so the waiting counts were used and not passed over.
+    assert all(call - 1 in {c for s, c in paid | new if s == stream} for stream, call in new)
+
+
+@pytest.mark.parametrize(
+    ("name", "estimates"),
+    [("mitigated-aws-2", [0.909101, 0.895720]), ("mitigated-ibm-2", [0.910891])],
+)
+def test_a_mitigated_run_of_release_2_ends_on_its_waiting_jobs(request, aae, old, name, estimates):
+    stand_in = request.getfixturevalue(name.split("-")[-2])
+    old(name, stand_in)
+    aae("resume=old").succeeded()
+    assert_kept(name)
+    found = result("old")
+    assert stand_in.submissions == 0 and stand_in.billed == found["spent"]["shots"]
+    assert all(window["extrapolated"] for window in found["windows"])
+    # As the release found without a break, to within a standard error.
+    assert [w["estimate"] for w in found["windows"]] == pytest.approx(estimates, abs=0.003)
+    aae(*REPORT).succeeded()
+
+
+def test_a_sweep_of_release_2_goes_on_with_its_ledger(aae, old, aws):
+    old("sweep-ledger-2", aws, misread=0.02)
+    folders = {path.parent.name for path in Path("old").rglob("run.json")}
+    reply = aae("resume=old").succeeded()
+    assert_kept("sweep-ledger-2")
+    found = results("old")
+    assert folders < set(found) and len(found) == 3 and aws.jobs[1].polls
+    assert [found[name]["spent"]["shots"] for name in folders] == [12_032] * 2
+    assert aws.billed == sum(run["spent"]["shots"] for run in found.values())
+    assert f"The sweep has spent {aws.billed:,} shots" in reply.err
+    aae(*REPORT).succeeded()
+    assert [sorted(group["seeds"]) for group in result("report")["groups"]] == [[0, 1, 2]]
+
+
+def test_a_killed_batch_of_release_2_fits_only_the_rows_that_are_left(aae, old, monkeypatch):
+    shutil.copy(old("batch-2") / "rows.csv", ".")
+    fitted, fit = [], BatchCircuit.fit
+    monkeypatch.setattr(BatchCircuit, "fit", lambda *given: fitted.append(1) or fit(*given))
+    aae("resume=old").succeeded()
+    now, whole = load("old/batch.npz"), load(STORED / "batch-2.npz")
+    assert len(fitted) == 7 and now.circuit == whole.circuit  # five were done, and a sixth torn
+    assert now.angles[:5].tolist() == whole.angles[:5].tolist()
+    for batch in (now, whole):
+        rows = [encoding.recover() for encoding in batch]
+        np.testing.assert_allclose(rows, np.loadtxt("rows.csv", delimiter=","), atol=0.02)

@@ -1,0 +1,6 @@
+- task=encode
+- batch=true
+- dataset=file
+- dataset.path="rows.csv"
+- effort=0
+- plots=false

@@ -1,0 +1,6 @@
+- device=aws
+- device.arn=arn:aws:braket:eu-north-1::device/qpu/iqm/Standin
+- device.timeout=0
+- plots=false
+- step=7
+- max_shots=400000

@@ -1,0 +1,6 @@
+- device=ibm
+- device.name=ibmq_kolkata
+- device.timeout=0
+- plots=false
+- step=8
+- max_shots=400000

@@ -1,0 +1,7 @@
+- device=aws
+- device.arn=arn:aws:braket:eu-north-1::device/qpu/iqm/Standin
+- device.timeout=0
+- plots=false
+- step=8
+- method=shots
+- max_shots=400000

@@ -1,0 +1,11 @@
+- device=aws
+- device.arn=arn:aws:braket:eu-north-1::device/qpu/iqm/Standin
+- device.timeout=0
+- plots=false
+- step=8
+- method=shots
+- ansatz=brick
+- ansatz.layers=2
+- training.steps=1
+- training.trials=1
+- max_shots=2000000

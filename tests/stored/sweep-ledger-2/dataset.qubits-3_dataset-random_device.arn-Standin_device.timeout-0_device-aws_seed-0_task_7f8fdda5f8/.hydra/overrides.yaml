@@ -1,0 +1,9 @@
+- device=aws
+- device.arn=arn\:aws\:braket\:eu-north-1\:\:device/qpu/iqm/Standin
+- device.timeout=0
+- plots=False
+- task=encode
+- dataset=random
+- dataset.qubits=3
+- seed=0
+- sweep_max_shots=200000
