@@ -10,10 +10,14 @@ from typing import Any
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from aae.batch.result import Batch
+from aae.encoding.result import Encoding
+from aae.entropy.results import EntropyResult
 from aae.report import figures
 from aae.report.figures.theme import STYLE
 from aae.report.render.page import template
-from aae.report.tasks.summaries import summary_of
+from aae.report.tasks import batch, encode, entropy
+from aae.report.tasks.base import Summary
 from aae_backends.errors import InputError
 
 _WIDTH = 720  # in screen pixels; a figure has twice as many, and so is sharp on a fine screen
@@ -21,7 +25,7 @@ _WIDTH = 720  # in screen pixels; a figure has twice as many, and so is sharp on
 
 def figure(result: Any, kind: str | None) -> Figure:
     """A figure that pyplot does not know, and that a notebook shows once all the same."""
-    plots = summary_of(result).plots
+    plots = _summary(result).plots
     if kind is not None and (not isinstance(kind, str) or kind not in plots):
         raise InputError(
             f"This {type(result).__name__} has no plot {kind!r}. Choose from {', '.join(plots)}."
@@ -36,12 +40,18 @@ def figure(result: Any, kind: str | None) -> Figure:
 
 def html(result: Any) -> str:
     """The main figures of a result and its main picture, in one fragment that needs no file."""
-    summary = summary_of(result)
+    summary = _summary(result)
     plot = next(iter(summary.plots.values()))()
     picture = b64encode(_png(figures.draw(plot))[0]).decode()
     return template("notebook.html").render(
         summary=summary, plot=plot, picture=picture, width=_WIDTH
     )
+
+
+def _summary(result: Encoding | Batch | EntropyResult) -> Summary:
+    if isinstance(result, Encoding):
+        return encode.summary(result)
+    return batch.summary(result) if isinstance(result, Batch) else entropy.summary(result)
 
 
 def _png(drawn: Figure) -> tuple[bytes, dict[str, int]]:

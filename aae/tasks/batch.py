@@ -81,8 +81,8 @@ def _encode(
     from aae.batch.method import BatchMethod, warn_of_shortfall
     from aae.batch.result import Batch
     from aae.batch.rows import fitted_rows
-    from aae.report.stored.batch_summary import summary
     from aae.report.stored.details import outline
+    from aae.report.tasks.batch import stored_rows
 
     shard, shards = run.config["shard"], run.config["shards"]
     span = range(len(rows) * shard // shards, len(rows) * (shard + 1) // shards)
@@ -106,7 +106,7 @@ def _encode(
         **{"two_qubit_depth": batch.two_qubit_depth, "converged": batch.converged},
         "encoding_shots": 0,
         "encoding": BATCH,
-        "batch": summary(batch, span.start) | identity,
+        "batch": stored_rows(batch, span.start) | identity,
     }
     return Outcome(numbers, {"circuit": outline(batch.circuit)})
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from aae.comparison.setup import LOADERS
-from aae.report.tasks.measures import objective
+from aae.report.tasks import task_view
 from tests.backends.stand_ins.aws import ARN
 from tests.backends.stand_ins.cloud import Killed
 from tests.tasks.command import PAPER4, in_new_process, result
@@ -49,7 +49,7 @@ def test_prices_on_an_ideal_and_an_emulated_device(aae, prices):
     assert best["two_qubit_gates"] == ours["two_qubit_gates"]
     assert ours["choosing_shots"] == sum(row["shots"] for row in depths)
     assert found["spent"][1]["shots"] == 3 * ours["shots"] + ours["choosing_shots"]
-    assert f"{ours['choosing_shots']:,}" in reply.out and 0 < objective(found) < 0.2
+    assert f"{ours['choosing_shots']:,}" in reply.out and 0 < task_view(found).objective() < 0.2
 
 
 def test_the_chosen_depth_is_measured_on_fresh_shots_and_a_seed_fixes_them(aae):

@@ -4,6 +4,7 @@ import numpy as np
 
 from aae.report.stored import result_file
 from aae.report.stored.details import amplitudes
+from aae.report.tasks import task_view
 
 MONTHS = [f"{month}-01" for month in np.arange("2008-08", "2009-04", dtype="datetime64[M]")]
 
@@ -97,3 +98,9 @@ def details(qubits=4, blocks=7, stage="fit", phase=0):
 def save(folder, document, sketches=None):
     """Write the files of a finished run, and return them as they are read."""
     return result_file.write(folder, document, sketches or {})
+
+
+def view(folder, document, sketches=None):
+    """The report on a run, after a trip through its files."""
+    stored, details = save(folder, document, sketches)
+    return task_view(stored).report(details)

@@ -99,7 +99,7 @@ def test_an_entropy_result_shows_its_windows(method, said):
     if method == "fit":  # as when the budget ran out before any readout
         table = result.table.assign(estimate=None, stderr=None, low=None, high=None)
         cut_short = replace(result, table=table, spent={"jobs": 2, "shots": 1500, "usd": 3.5})
-        assert re.search(r"no estimate .* shots 1,500 jobs 2 list price \$3.50", shown(cut_short))
+        assert re.search(r"mean error – .* shots 1,500 jobs 2 list price \$3.50", shown(cut_short))
 
 
 def test_the_users_settings_neither_change_nor_leak_in(encoding):

@@ -13,7 +13,6 @@ from aae.report.publish import publish
 from aae.report.render.csv_file import csv_text
 from aae.report.render.terminal import print_tables
 from aae.report.stored.details import amplitudes
-from aae.report.tasks.run_view import run_view
 from tests.report import samples
 
 HOSTILE = "=1+[red]x[/] $\\nosuch{$ <img src=x>\x1b[2J\u202e:smile:"
@@ -21,7 +20,7 @@ HOSTILE = "=1+[red]x[/] $\\nosuch{$ <img src=x>\x1b[2J\u202e:smile:"
 
 @pytest.fixture
 def view_of(tmp_path):
-    return lambda *documents: run_view(*samples.save(tmp_path, *documents))
+    return lambda *documents: samples.view(tmp_path, *documents)
 
 
 def test_a_csv_holds_no_formula_and_keeps_numbers_as_they_are():

@@ -16,7 +16,6 @@ from aae.report.collect.collection_view import collection_view
 from aae.report.collect.gather import gather
 from aae.report.collect.grouping import summarise
 from aae.report.publish import publish
-from aae.report.tasks.run_view import run_view
 from tests.report import samples
 
 NAME = '<img src="/fetched"><script>fetch("/ran")</script>'
@@ -78,8 +77,8 @@ def test_pages_show_their_figures_and_tables_and_fetch_nothing(chromium, tmp_pat
         samples.save(tmp_path / "sweep" / f"{seed}", samples.entropy(seed=seed, window=NAME * seed))
     collection = gather([tmp_path / "sweep"])
     views = {
-        "run": run_view(*samples.save(tmp_path / "run", run, samples.details())),
-        "compare": run_view(*samples.save(tmp_path / "compare", samples.compare([NAME]))),
+        "run": samples.view(tmp_path / "run", run, samples.details()),
+        "compare": samples.view(tmp_path / "compare", samples.compare([NAME])),
         "many": collection_view(collection, summarise(collection)),
     }
     for name, view in views.items():

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from aae.report.stored import result_file
-from aae.report.tasks.measures import objective
+from aae.report.tasks import task_view
 from aae_backends.errors import InputError
 from tests.report import samples
 
@@ -62,7 +62,7 @@ def test_a_result_saved_again_by_an_editor_is_read(tmp_path, encoding):
 
 def test_each_task_has_its_objective(tmp_path):
     def of(document):
-        return objective(samples.save(tmp_path, document)[0])
+        return task_view(samples.save(tmp_path, document)[0]).objective()
 
     assert of(samples.entropy(error=0.02)) == pytest.approx(0.02 * 0.85)
     assert of(samples.encode(0.75)) == 0.25

@@ -11,9 +11,9 @@ from typing import Any
 
 from aae.config import devices, upgrade
 from aae.plan import Plan
+from aae.report.stored.schema import Result
+from aae.report.tasks import task_view
 from aae_backends.errors import InputError
-
-Result = dict[str, Any]
 
 # Runs that differ only in these are repeats, or parts, of one experiment.
 _INCIDENTAL = {"seed", "shard", "shards", "resume", "overwrite", "plots", "runs", "task"}
@@ -48,13 +48,12 @@ def _as_it_ran(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
     So a run groups with those of an earlier release, unless it really ran another way.
     """
     config, choices = result["config"], result["choices"]
-    same = []
+    same = list(task_view(result).unread_keys)
     with suppress(InputError, KeyError, TypeError, AttributeError):  # a user's part may be gone
         is_ideal = config["method"] in ("fit", "exact") or devices.is_ideal(config["device"])
-        same += ["mitigate"] * (is_ideal or result["task"] != "entropy")
-        same += ["compare.shots", "compare.native_gates"] * (result["task"] != "compare")
+        same += ["mitigate"] * is_ideal
         plan = Plan.from_config(config)
-        is_untrained = result["task"] == "compare" or (is_ideal and config["method"] != "shots")
+        is_untrained = is_ideal and config["method"] != "shots"
         for key, part in (("optimizer", plan.training), ("qsvd.optimizer", plan.qsvd)):
             same += [key] * (is_untrained or not part.optimizer.chosen(True).uses_jacobian)
     typed = [each.partition("=")[0].lstrip("+~") for each in result["overrides"]]

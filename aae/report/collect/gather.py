@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from aae.report.collect.configs import Result, settings_of, what_varied
-from aae.report.stored import batch_summary, result_file
+from aae.report.collect.configs import settings_of, what_varied
+from aae.report.stored import result_file
 from aae.report.stored.file_names import FAILURE, RESULT, RUN
-from aae.report.tasks.measures import tidy_rows
+from aae.report.stored.schema import Result
+from aae.report.tasks import ReportView, task_view
 from aae_backends.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ def gather(roots: Sequence[Path]) -> Collection:
     folders = sorted({folder for root in roots for folder in _run_folders(root)})
     unfinished = [folder for folder in folders if not (folder / RESULT).exists()]
     found = [(f, result_file.read(f / RESULT)) for f in folders if (f / RESULT).exists()]
-    found = [(folder, result) for folder, result in found if result["task"] != "report"]
+    found = [(f, result) for f, result in found if not isinstance(task_view(result), ReportView)]
     if not found:
         raise InputError(
             f"There is no finished run under {', '.join(map(str, roots))}. Give a folder with a "
@@ -85,7 +86,7 @@ def _joined(found: list[tuple[Path, Result]], warnings: list[str]) -> Iterator[R
     splits: dict[tuple[str, int], dict[int, list]] = defaultdict(lambda: defaultdict(list))
     for folder, result in found:
         config = result["config"]
-        shards = (config["shards"] or 1) if result["task"] == "entropy" or "batch" in result else 1
+        shards = (config["shards"] or 1) if task_view(result).sharded else 1
         shard = (config["shard"] or 0) if shards > 1 else 0
         splits[_identity(result), shards][shard].append((folder, result))
     for (_, shards), by_shard in splits.items():
@@ -95,7 +96,7 @@ def _joined(found: list[tuple[Path, Result]], warnings: list[str]) -> Iterator[R
             if len(parts) < shards:
                 warnings.append(
                     f"The run in {folders[0]} has only {len(parts)} of its {shards} shards, so "
-                    f"some {'rows' if 'batch' in parts[0] else 'windows'} are missing."
+                    f"some {task_view(parts[0]).sharded} are missing."
                 )
             yield Run(folders, parts, _union(parts))
 
@@ -103,10 +104,9 @@ def _joined(found: list[tuple[Path, Result]], warnings: list[str]) -> Iterator[R
 def _union(parts: Sequence[Result]) -> Result:
     if len(parts) == 1:
         return parts[0]
-    windows = {"windows": [window for part in parts for window in part.get("windows", ())]}
     return {
         **parts[0],
-        **(batch_summary.joined(parts) if "batch" in parts[0] else windows),
+        **task_view(parts[0]).joined(parts),
         "warnings": list(dict.fromkeys(line for part in parts for line in part["warnings"])),
     }
 
@@ -116,7 +116,7 @@ def _distinct(runs: list[Run]) -> tuple[list[Run], list[Path]]:
     kept: dict[tuple[str, str], Run] = {}
     copies = []
     for run in runs:
-        key = (_identity(run.result), json.dumps(tidy_rows(run.result)))
+        key = (_identity(run.result), json.dumps(task_view(run.result).rows()))
         if kept.setdefault(key, run) is not run:
             copies.append(run.folders[0])
     return list(kept.values()), copies

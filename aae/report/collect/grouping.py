@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import stdev
 from typing import Any
 
-from aae.report.collect.configs import Result
 from aae.report.collect.gather import Collection
-from aae.report.tasks.measures import Row, mean, objective, totals
-
-_COMPARED = ("measured_fidelity", "entropy_error", "native_two_qubit_gates", "shots")
+from aae.report.stored.schema import Result
+from aae.report.tasks import task_view
+from aae.report.tasks.base import Row, mean
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Group:
             "task": self.task,
             "settings": self.settings,
             "seeds": [result["config"]["seed"] for result in self.results],
-            "objective": mean(map(objective, self.results)),
+            "objective": mean(task_view(result).loss() for result in self.results),
             "mean": {measure: self.mean(measure) for measure in self.measures},
             "spread": {measure: self.spread(measure) for measure in self.measures},
         }
@@ -53,22 +51,13 @@ def summarise(collection: Collection) -> list[Group]:
     groups: dict[tuple, Group] = {}
     for run, varied in zip(collection.runs, collection.varied, strict=True):
         task = run.result["task"]
-        for settings, sample in _samples(run.result, varied):
+        for sample in task_view(run.result).samples():
+            settings = varied | sample.settings
             key = (task, *map(_in_order, settings.values()))
             group = groups.setdefault(key, Group(task, settings))
             group.results.append(run.result)
-            group.samples.append(sample)
+            group.samples.append(sample.values)
     return [groups[key] for key in sorted(groups)]
-
-
-def _samples(result: Result, varied: dict[str, str]) -> Iterator[tuple[dict[str, str], Row]]:
-    if result["task"] != "compare":
-        yield varied, totals(result)
-        return
-    for row in result["rows"]:
-        if not row["error"]:
-            settings = {**varied, "device": row["device"], "loader": row["loader"]}
-            yield settings, {key: row[key] for key in _COMPARED}
 
 
 def _in_order(setting: str) -> tuple[float, str]:

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from aae.report.figures import batch, circuit, devices, encoding, entropy, image, summary
+from aae.report.figures import batch, circuit, devices, encoding, entropy, summary
 from aae.report.figures.theme import STYLE
 from aae.report.render.view import Plot
 
@@ -22,7 +22,7 @@ _PAINTERS: dict[str, Callable[[Any], Figure]] = {
     "entropy": entropy.entropy,
     "examples": batch.examples,
     "fidelities": batch.fidelities,
-    "image": image.image,
+    "image": encoding.image,
     "profiles": encoding.profiles,
     "summary": summary.summary,
     "training": encoding.training,

@@ -59,6 +59,17 @@ def profiles(views: list[dict[str, Any]]) -> Figure:
     return figure
 
 
+def image(pictures: dict[str, Any]) -> Figure:
+    """An image beside the one that the prepared state stands for."""
+    figure, all_axes = panels(2, 3.4)
+    for axes, kind in zip(all_axes, ("original", "recovered"), strict=True):
+        pixels = np.array(pictures[kind], np.uint8)
+        axes.imshow(pixels, "gray", vmin=0, vmax=255, interpolation="none")
+        axes.set(xticks=[], yticks=[], title=kind)
+        axes.spines[:].set_visible(True)
+    return figure
+
+
 def training(windows: list[dict[str, Any]]) -> Figure:
     """A panel for each stage, and in it a line for each window."""
     stages = list(dict.fromkeys(name for window in windows for name in window["curves"]))

@@ -65,3 +65,13 @@ def number(value: float | None, form: str) -> str:
 
 def percent(value: float | None, form: str = ".2f") -> str:
     return MISSING if value is None else f"{100 * value:{form}}%"
+
+
+def one_row(title: str, cells: dict[str, str], note: str = "") -> ViewTable:
+    """A table of a single line of numbers, from each column's heading and its cell."""
+    return ViewTable(title, list(cells), [list(cells.values())], 0, note)
+
+
+def the_first(shown: int, groups: int) -> str:
+    """The end of a caption, for a figure that leaves out some groups of runs."""
+    return f" The first {shown} of {groups} groups are shown." if shown < groups else ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -10,16 +11,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aae.report.stored.profiles import profiles
+from aae.report.stored.schema import fault, real
 
 if TYPE_CHECKING:
     import cirq
 
     from aae.encoding.result import Encoding
 
-MAX_AMPLITUDES = 1024
-MAX_GATES = 400
-MAX_POINTS = 50
-MAX_WINDOWS = 24
+# A figure 1,440 pixels wide shows no more than these, and more would only swell the files.
+_MAX_AMPLITUDES = 1024
+_MAX_GATES = 400
+_MAX_CURVE_POINTS = 50
+_MAX_WINDOWS = 24
+_MAX_ROW_POINTS = 256
+_LEAST_SIDE = 4  # a smaller matrix makes no picture, and is drawn as a curve
+
+_CURVE = {"steps": [real], "losses": [real]}
+_PARTS = {"real": [real], "imaginary": [real]}
+SHAPE = {
+    "label?": str,
+    "training?": [{"label": str, "curves": lambda curves: _are_curves(curves)}],
+    "amplitudes?": {"length": int, "indices": [int], "target": _PARTS, "prepared": _PARTS},
+    "profiles?": [
+        {"across": str, "up": str, "places": [real], "target": [real], "prepared": [real]}
+    ],
+    "circuit?": {"qubits": int, "length": int, "gates": [{"qubits": [int], "symbols": [str]}]},
+}
 
 
 @dataclass
@@ -34,7 +51,7 @@ class FigureData:
             self.worst = (label, encoding)
         named = {**encoding.curves, "qSVD": qsvd_curve}
         curves = {name: _curve(losses) for name, losses in named.items() if len(losses)}
-        if curves and len(self.training) < MAX_WINDOWS:
+        if curves and len(self.training) < _MAX_WINDOWS:
             self.training.append({"label": label, "curves": curves})
 
     def details(self) -> dict[str, Any]:
@@ -56,7 +73,8 @@ def amplitudes(target: Any, prepared: np.ndarray) -> dict[str, Any]:
     target = np.ravel(target)
     overlap = np.vdot(prepared, target)
     aligned = prepared * (overlap / abs(overlap) if overlap else 1)
-    indices = np.linspace(0, len(target) - 1, min(len(target), MAX_AMPLITUDES)).round().astype(int)
+    shown = min(len(target), _MAX_AMPLITUDES)
+    indices = np.linspace(0, len(target) - 1, shown).round().astype(int)
 
     def parts(vector: np.ndarray) -> dict[str, list[float]]:
         return {"real": vector[indices].real.tolist(), "imaginary": vector[indices].imag.tolist()}
@@ -75,7 +93,7 @@ def outline(circuit: cirq.AbstractCircuit) -> dict[str, Any]:
 
     wires = {qubit: wire for wire, qubit in enumerate(sorted(circuit.all_qubits()))}
     gates = []
-    for operation in islice(circuit.all_operations(), MAX_GATES):
+    for operation in islice(circuit.all_operations(), _MAX_GATES):
         info = cirq.circuit_diagram_info(operation, default=None)
         symbols = info.wire_symbols if info else ("U",) * len(operation.qubits)
         if operation.qubits:
@@ -89,11 +107,36 @@ def outline(circuit: cirq.AbstractCircuit) -> dict[str, Any]:
     return {"qubits": len(wires), "length": length, "gates": gates}
 
 
+def side_by_side(encoding: Encoding, longest_side: int) -> dict[str, Any]:
+    """The original and the recovered row, as pictures of levels up to 255 or else as curves."""
+    from aae.targets.images import as_picture
+
+    data, form = encoding.data, getattr(encoding.data, "form", None)
+    is_matrix = len(data.shape) == 2 and min(data.shape) >= _LEAST_SIDE
+    if form is None and not is_matrix:
+        step = math.ceil(math.prod(data.shape) / _MAX_ROW_POINTS)
+        both = np.array([data.recover(data.dense()), encoding.recover()]).reshape(2, -1)[:, ::step]
+        both = both.real / (np.abs(both).max() or 1)
+        original, recovered = both.round(4).tolist()
+        return {"original": original, "recovered": recovered, "step": step}
+    both = np.array([as_picture(data.recover(state)) for state in (data.dense(), encoding.state())])
+    both = np.abs(both) if data.is_complex else both.real
+    low, high = min(0, both[0].min()), getattr(form, "white", None) or max(0, both[0].max())
+    step = math.ceil(max(both.shape[1:3]) / longest_side)
+    shares = (both[:, ::step, ::step, : 3 if both.shape[3] > 2 else 1] - low) / (high - low)
+    original, recovered = np.rint(255 * shares.clip(0, 1)).astype(int).tolist()
+    return {"original": original, "recovered": recovered, "step": step}
+
+
+def _are_curves(by_stage: Any) -> bool:
+    return isinstance(by_stage, dict) and not fault(list(by_stage.values()), [_CURVE])
+
+
 def _curve(losses: Sequence[float]) -> dict[str, list[float]]:
     """Means over equal blocks of steps, which also calms the shot noise. A start is kept as is."""
     values = np.asarray(losses, float)
     steps = np.flatnonzero(np.isfinite(values))
-    blocks = [steps[:1], *np.array_split(steps[1:], MAX_POINTS - 1)]
+    blocks = [steps[:1], *np.array_split(steps[1:], _MAX_CURVE_POINTS - 1)]
     return {
         "steps": [float(block.mean()) for block in blocks if len(block)],
         "losses": [float(values[block].mean()) for block in blocks if len(block)],

@@ -7,16 +7,10 @@ FAILURE = "failure.json"
 TABLE = "result.csv"
 PAGE = "report.html"
 BATCH = "batch.npz"
-FIGURES = (
-    *(
-        "entropy",
-        "amplitudes",
-        "profiles",
-        "training",
-        "circuit",
-        "comparison",
-        "depths",
-        "summary",
-    ),
-    *("fidelities", "examples"),
+FIGURE_KINDS = ("png", "svg")
+_FIGURES = (
+    *("entropy", "amplitudes", "profiles", "training", "circuit", "comparison", "depths"),
+    *("fidelities", "examples", "summary"),
 )
+# All that a report may write, and so all that is cleared before the next.
+REPORT = (TABLE, PAGE, *(f"{name}.{kind}" for name in _FIGURES for kind in FIGURE_KINDS))

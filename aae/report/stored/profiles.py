@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 Panel = dict[str, Any]
 
-_ENTRIES = 64  # the most that are drawn one by one
+_ENTRIES = 64  # the most bars that a figure tells apart
 _POINTS = 256  # evenly spaced on a curve, and as many again where the target's weight is
-_MARGINAL_BITS, _MARGINALS = 6, 12
-_NEGLIGIBLE = 1e-9
+_MARGINAL_BITS, _MARGINALS = 6, 12  # 64 points in each of three lines of four panels
+_NEGLIGIBLE = 1e-9  # of the largest entry; an imaginary part below it is rounding
 
 
 def profiles(encoding: Encoding) -> list[Panel]:

@@ -13,7 +13,7 @@ import yaml
 
 from aae.config import upgrade
 from aae.config.upgrade import FORMAT
-from aae.report.stored.file_names import BATCH, DETAILS, FIGURES, PAGE, RESULT, RUN, TABLE
+from aae.report.stored.file_names import BATCH, DETAILS, REPORT, RESULT, RUN
 from aae.tasks.command.arguments import without_interpolation
 from aae_backends.errors import InputError
 from aae_backends.hardware.journal import journals_in
@@ -24,10 +24,9 @@ ENCODING, QASM = "encoding.json", "circuit.qasm"
 
 _LOCK = ".lock"
 _FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, ".hydra")
-_REPORT = (TABLE, PAGE, *(f"{figure}.{kind}" for figure in FIGURES for kind in ("png", "svg")))
 # result.json comes first and run.json last, so that a folder whose clearing was cut short
 # is neither taken for finished nor for a stranger's.
-_OURS = (RESULT, DETAILS, ENCODING, QASM, BATCH, *_REPORT, *_FOLDERS, RUN)
+_OURS = (RESULT, DETAILS, ENCODING, QASM, BATCH, *REPORT, *_FOLDERS, RUN)
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ def clear(folder: Path) -> None:
 
 
 def clear_report(folder: Path) -> None:
-    for name in _REPORT:
+    for name in REPORT:
         (folder / name).unlink(missing_ok=True)
 
 

@@ -21,8 +21,7 @@ from aae.report.render.terminal import print_tables, quote_table
 from aae.report.render.view import View
 from aae.report.stored import result_file
 from aae.report.stored.file_names import PAGE, RESULT, RUN, TABLE
-from aae.report.tasks.measures import objective
-from aae.report.tasks.run_view import run_view
+from aae.report.tasks import task_view
 from aae.runtime.logs import muted
 from aae.tasks.command import settings
 from aae.tasks.command.failures import report_failure, shell_word, short_path
@@ -151,7 +150,7 @@ def _run(run: RunSpec, folder: Path, in_sweep: bool) -> float:
                 publish(view, folder, config["plots"])
             else:
                 log.info("Already finished, so not run again.")
-                view = run_view(result, result_file.read_details(folder))
+                view = task_view(result).report(result_file.read_details(folder))
                 if not (folder / (PAGE if config["plots"] else TABLE)).exists():
                     publish(view, folder, config["plots"])
     if not in_sweep:
@@ -159,7 +158,7 @@ def _run(run: RunSpec, folder: Path, in_sweep: bool) -> float:
         if view.provenance:
             log.info("%s", view.provenance)
         log.info("Results are in %s", short_path(folder / PAGE if config["plots"] else folder))
-    return objective(result)
+    return task_view(result).objective()
 
 
 def _dry_run(work: Work, run: RunSpec, in_sweep: bool) -> float:
@@ -204,7 +203,7 @@ def _compute(
     }
     run_folder.clear_report(folder)  # of a run that was finished on a smaller budget
     result, details = result_file.write(folder, document, outcome.details)
-    return result, outcome.view or run_view(result, details)
+    return result, outcome.view or task_view(result).report(details)
 
 
 def _finished(folder: Path, config: settings.Config) -> dict[str, Any] | None:

@@ -1,0 +1,243 @@
+"""The report on a market's SVD entropy, from ``task=entropy`` or from Python."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from aae.report.render.view import MISSING, Plot, ViewTable, number, percent, the_first
+from aae.report.stored.schema import Result, amount, real
+from aae.report.tasks import encode
+from aae.report.tasks.base import Measure, Row, Sample, Summary, mean
+
+if TYPE_CHECKING:
+    from aae.entropy.results import EntropyResult
+
+_NO_ENTROPY = 1e-12  # nats; less is rounding, against which a relative error means nothing
+_MAX_CURVES = 7  # as many as there are colours that everyone can tell apart
+_WIDE_INTERVAL = 8  # standard errors; the shots alone make a 95% interval 4 wide
+_EXACT = {"label": str, "exact": amount}
+_ESTIMATED = {
+    **_EXACT,
+    **encode.SHAPE,
+    **{"stderr?": amount, "qsvd_shots": amount, "trained?": bool, "extrapolated?": bool},
+    **dict.fromkeys(("estimate?", "low?", "high?", "unmitigated?", "readout_calls?"), real),
+}
+_COLUMNS = (
+    *("label", "exact", "estimate", "stderr", "relative_error", *encode.COLUMNS),
+    *("qsvd_shots", "low", "high", "unmitigated", "readout_calls"),
+)
+
+
+class EntropyView(encode.EncodeView):
+    """An entropy for each window, with the encoding behind it unless the method is exact."""
+
+    title = "SVD entropy"
+    measures = {
+        "windows": Measure("windows", ",.0f", has_error=False),
+        "mean_entropy": Measure("mean entropy", ".6f", has_error=False),
+        "mean_error": Measure("mean error (%)", ".2f", 100, is_plotted=True),
+        "worst_error": Measure("worst error (%)", ".2f", 100),
+        **encode.MEASURES,
+    }
+    unread_keys = ("compare.shots", "compare.native_gates")
+    sharded = "windows"
+
+    @property
+    def windows(self) -> list[Row]:
+        return self.result["windows"]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no circuit was made, so that a window has no estimate."""
+        return self.result["config"].get("method") == "exact"
+
+    @property
+    def shape(self) -> dict[str, Any]:
+        return {"windows": [_EXACT if self.is_exact else _ESTIMATED, ...]}
+
+    def loss(self) -> float | None:
+        if self.is_exact:
+            return 0.0
+        if any(window["estimate"] is None for window in self.windows):
+            return None
+        return mean(abs(window["estimate"] - window["exact"]) for window in self.windows)
+
+    def rows(self) -> list[Row]:
+        if self.is_exact:
+            return [{key: window[key] for key in _EXACT} for window in self.windows]
+        whole = (window | {"relative_error": _relative_error(window)} for window in self.windows)
+        return [{key: window[key] for key in _COLUMNS} for window in whole]
+
+    def samples(self) -> list[Sample]:
+        windows = self.windows
+        values: Row = {"windows": len(windows)}
+        if self.is_exact:
+            return [Sample(values | {"mean_entropy": mean(row["exact"] for row in windows)})]
+        errors = [abs(error) for error in map(_relative_error, windows) if error is not None]
+        values |= {
+            "mean_error": mean(errors),
+            "worst_error": max(errors, default=None),
+            "fidelity": mean(row["fidelity"] for row in windows),
+            "two_qubit_gates": mean(row["two_qubit_gates"] for row in windows),
+            "shots": sum(row["encoding_shots"] + row["qsvd_shots"] for row in windows),
+            "converged": mean(row["converged"] for row in windows),
+        }
+        return [Sample(values)]
+
+    def joined(self, shards: Sequence[Result]) -> Result:
+        return {"windows": [window for shard in shards for window in shard["windows"]]}
+
+    def main_settings(self) -> dict[str, Any]:
+        settings = {"window": self.result["config"].get("window"), **super().main_settings()}
+        return settings | {"seed": None} if self.is_exact else settings
+
+    def facts(self) -> dict[str, str]:
+        total = self.samples()[0].values
+        facts = {"windows": f"{total['windows']:,}"}
+        if self.is_exact:
+            return facts | {"mean entropy": f"{total['mean_entropy']:.4f}"}
+        facts |= {
+            "mean error": percent(total["mean_error"]),
+            "worst error": percent(total["worst_error"]),
+            "mean fidelity": number(total["fidelity"], ".6f"),
+            "mean two-qubit gates": number(total["two_qubit_gates"], ".1f"),
+            "shots": f"{total['shots']:,}",
+        }
+        if (spent := self.result["spent"]) and spent["shots"]:
+            facts |= {"shots": f"{spent['shots']:,}", "jobs": f"{spent['jobs']:,}"}
+            facts |= {} if spent["usd"] is None else {"list price": f"${spent['usd']:,.2f}"}
+        if missed := sum(not window["converged"] for window in self.windows):
+            facts["not converged"] = f"{missed:,}"
+        return facts
+
+    def tables(self) -> list[ViewTable]:
+        windows, title = self.windows, "Entropy by window"
+        if self.is_exact:
+            rows = [(window["label"], f"{window['exact']:.6f}") for window in windows]
+            return [ViewTable(title, ("window", "exact"), rows, long=True)]
+        is_mitigated = any(w["unmitigated"] not in (None, w["estimate"]) for w in windows)
+        left_out = {
+            "95% interval": not (is_mitigated or any(map(_is_wider_than_its_shots, windows))),
+            "unmitigated": not is_mitigated,
+        }
+        cells = [{k: v for k, v in _cells(w).items() if not left_out.get(k)} for w in windows]
+        note = "" if all(window["converged"] for window in windows) else "* missed its target."
+        lines = [tuple(row.values()) for row in cells]
+        return [ViewTable(title, tuple(cells[0]), lines, note=note, long=True)]
+
+    def plots(self, details: dict[str, Any]) -> list[Plot]:
+        if self.is_exact:
+            caption = "Computed classically, from the singular values of each window's returns."
+        elif self.result["config"].get("method") == "fit":
+            caption = "The circuits were read out exactly, and nothing was measured."
+        elif any(window["low"] is not None for window in self.windows):
+            caption = (
+                "Bars are 95% intervals for the true entropy. They cover the shots, the "
+                "calibration, the error of both circuits, and what any mitigation leaves."
+            )
+        else:
+            caption = (
+                "Bars are 95% intervals for the shot noise of the readout. They leave out the "
+                "error of the encoding, of the qSVD and of the device."
+            )
+        which = f" The window of lowest fidelity, ending {details.get('label')}."
+        return [
+            Plot("entropy", "Entropy over time", caption, self.windows),
+            *encode.encoding_plots(details, which if len(self.windows) > 1 else ""),
+        ]
+
+    @classmethod
+    def plots_across(cls, groups: Mapping[str, Sequence[Result]]) -> list[Plot]:
+        curves = {name: _mean_curve(groups[name]) for name in list(groups)[:_MAX_CURVES]}
+        caption = "Each group's mean over its seeds." + the_first(len(curves), len(groups))
+        return [Plot("entropy", "Entropy over time", caption, curves)]
+
+    def provenance(self) -> str:
+        config, windows = self.result["config"], self.windows
+        if self.is_exact:
+            return ""
+        if config.get("method") == "fit":
+            return (
+                "Both circuits were fitted classically and read out exactly. Nothing was measured."
+            )
+        device = str(self.result["choices"].get("device") or "the device")
+        measured = f"The entropy was measured from shots on {device}"
+        if any(window.get("amplified") for window in windows):
+            measured += ", by amplitude estimation"
+        if any(window["extrapolated"] for window in windows):
+            measured += ", and corrected for readout and gate errors"
+        elif config.get("mitigate_readout"):
+            measured += ", and corrected for readout errors"
+        return f"{self._how_made(device)}. {measured}."
+
+    def _how_made(self, device: str) -> str:
+        config, trained = self.result["config"], [window["trained"] for window in self.windows]
+        qsvd = config.get("qsvd")
+        exact_gradients = isinstance(qsvd, dict) and qsvd.get("exact_gradients")
+        simulated = "with exact gradients from a simulation"
+        if config.get("method") == "shots":
+            if exact_gradients:
+                return f"The encoding was trained from shots on {device}, and the qSVD {simulated}"
+            return f"Both circuits were trained from shots on {device}"
+        made = "Both circuits were fitted classically"
+        if refined := sum(map(bool, trained)):
+            made += f", and refined from shots in {refined} of {len(trained)} windows"
+            made += f" (the qSVD {simulated})" if exact_gradients else ""
+        elif None not in trained:
+            made += ", and nothing was trained on the device"
+        return made
+
+
+def summary(made: EntropyResult) -> Summary:
+    """What an ``EntropyResult`` shows in Python: the facts and the figures of a run's page."""
+    table = made.table.astype(object).where(made.table.notna(), None).astype({"label": str})
+    method = "exact" if "estimate" not in table else "hybrid" if made.spent["shots"] else "fit"
+    stored = {"windows": table.to_dict("records"), "spent": made.spent}
+    view = EntropyView(stored | {"config": {"method": method}})
+    plots = {plot.name: lambda plot=plot: plot for plot in view.plots({})}
+    return Summary(view.title, view.facts(), plots)
+
+
+def _relative_error(window: Row) -> float | None:
+    if window["estimate"] is None or window["exact"] < _NO_ENTROPY:
+        return None
+    return window["estimate"] / window["exact"] - 1
+
+
+def _is_wider_than_its_shots(window: Row) -> bool:
+    """Whether the interval is well beyond what the standard error suggests."""
+    low, high, stderr = window["low"], window["high"], window["stderr"]
+    return None not in (low, high, stderr) and 0 < _WIDE_INTERVAL * stderr < high - low
+
+
+def _cells(window: Row) -> dict[str, str]:
+    low, high = window["low"], window["high"]
+    return {
+        "window": window["label"] + ("" if window["converged"] else " *"),
+        "exact": f"{window['exact']:.6f}",
+        "estimate": number(window["estimate"], ".6f"),
+        "stderr": number(window["stderr"], ".4f"),
+        "error": percent(_relative_error(window), "+.2f"),
+        "fidelity": number(window["fidelity"], ".6f"),
+        "gates": number(window["two_qubit_gates"], ""),
+        "shots": f"{window['encoding_shots'] + window['qsvd_shots']:,}",
+        "95% interval": MISSING if None in (low, high) else f"{low:.4f}–{high:.4f}",
+        "unmitigated": number(window["unmitigated"], ".4f"),
+    }
+
+
+def _mean_curve(results: Sequence[Result]) -> list[Row]:
+    by_label = defaultdict(list)
+    for result in results:
+        for window in result["windows"]:
+            by_label[window["label"]].append(window)
+    return [
+        {
+            "label": label,
+            "exact": windows[0]["exact"],
+            "estimate": mean(window.get("estimate") for window in windows),
+        }
+        for label, windows in by_label.items()
+    ]
