@@ -38,7 +38,8 @@ class Request:
     ``position`` is set where one call merges the calls of independent parts of a run. The requests
     that share one are that part's call, and a device treats them as if they had come alone at that
     ``Sampler.position``: a simulator draws the same shots, and hardware finds the same paid jobs.
-    With ``suppress_errors``, a device may add its vendor's own decoupling and twirling.
+    With ``suppress_errors``, a device may add its vendor's own decoupling, and its twirling
+    unless the request ``is_twirled`` already.
     """
 
     circuit: cirq.FrozenCircuit
@@ -48,6 +49,7 @@ class Request:
     qubits: tuple[cirq.Qid, ...]
     position: tuple[int, int] | None = None
     suppress_errors: bool = False
+    is_twirled: bool = False
 
     @classmethod
     def of(

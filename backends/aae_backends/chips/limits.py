@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from aae_backends.errors import InputError
@@ -20,6 +21,23 @@ _LEAST_PIECE = 16
 _TWIRLS = range(8, 33)  # enough to average coherent errors; IBM's own default stops at 32
 _SHOTS_PER_TWIRL = 64  # IBM's default
 IBM_USD_PER_SECOND = 1.6  # Pay-As-You-Go
+# IBM estimates a shot as the delay between shots plus the circuit's length, and as 0.35 ms in all
+# at the usual delay. No current processor has a shorter delay.
+_IBM_USUAL_DELAY, _IBM_CIRCUIT_SECONDS = 0.00025, 0.0001
+
+
+class Suppression(Enum):
+    """What a vendor is asked to add to a job against errors."""
+
+    NONE = auto()
+    DECOUPLING = auto()
+    DECOUPLING_AND_TWIRLING = auto()
+
+
+def suppression_of(request: Request) -> Suppression:
+    if not request.suppress_errors:
+        return Suppression.NONE
+    return Suppression.DECOUPLING if request.is_twirled else Suppression.DECOUPLING_AND_TWIRLING
 
 
 class Job(NamedTuple):
@@ -107,15 +125,12 @@ class Limits:
         wanted: Mapping[Binding, int],
         size: Callable[[int], Size] = lambda index: Size(),
     ) -> list[Job]:
-        """As ``split``, with the requests that are to be twirled in jobs of their own."""
+        """As ``split``, with requests apart that want other error suppression of the vendor."""
+        kinds = [suppression_of(each) if self.twirls else Suppression.NONE for each in requests]
         jobs = []
-        for twirled in (False, True):
-            own = {
-                binding: shots
-                for binding, shots in wanted.items()
-                if twirled == (self.twirls and requests[binding[0]].suppress_errors)
-            }
-            jobs += self.split(own, size, twirled)
+        for kind in Suppression:
+            own = {binding: shots for binding, shots in wanted.items() if kinds[binding[0]] is kind}
+            jobs += self.split(own, size, kind is Suppression.DECOUPLING_AND_TWIRLING)
         return jobs
 
     def split(
@@ -178,16 +193,21 @@ class Limits:
 
 
 def ibm_limits(
-    max_shots: int = 100_000, usd_per_second: float | None = IBM_USD_PER_SECOND
+    max_shots: int = 100_000,
+    usd_per_second: float | None = IBM_USD_PER_SECOND,
+    rep_delay: float | None = None,
 ) -> Limits:
-    """The limits of an IBM processor, with IBM's own estimate of a job's seconds."""
+    """The limits of an IBM processor, with IBM's own estimate of a job's seconds.
+
+    ``rep_delay`` is the processor's ``default_rep_delay``: the seconds between two shots.
+    """
     return Limits(
         min_shots=1,
         max_shots=max_shots,
         max_executions=10_000,  # our own, to keep a job's payload and journal entry small
         max_job_shots=10_000_000,
         seconds_per_job=2.0,
-        seconds_per_shot=0.00035,
+        seconds_per_shot=round(max(rep_delay or 0, _IBM_USUAL_DELAY) + _IBM_CIRCUIT_SECONDS, 9),
         usd_per_second=usd_per_second,
         mixes_shots=True,
         twirls=True,

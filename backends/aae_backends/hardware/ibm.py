@@ -25,7 +25,7 @@ from qiskit_ibm_runtime.exceptions import (
 
 from aae_backends.chips.circuit import ChipCircuit, on_sites, variable_angles, with_parameters
 from aae_backends.chips.ibm import ibm_chip
-from aae_backends.chips.limits import IBM_USD_PER_SECOND, ibm_limits, twirls_in
+from aae_backends.chips.limits import IBM_USD_PER_SECOND, Suppression, ibm_limits, twirls_in
 from aae_backends.hardware.calls import describe
 from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.hardware.vendor import Failure, Reading, Submission
@@ -86,14 +86,15 @@ class IbmSampler(HardwareSampler):
             "environment": {"job_tags": [f"aae-{job.token}"]},
             "max_execution_time": min(job.max_seconds or 1, _LONGEST_JOB_SECONDS),
         }
-        if job.suppress_errors:
-            # Left to itself, the SDK rounds the shots up to a multiple of 64.
-            twirls = twirls_in(job.shots) or 1
+        if job.suppression is not Suppression.NONE:
             options["dynamical_decoupling"] = {
                 "enable": True,
                 "sequence_type": "XpXm",
                 "skip_reset_qubits": True,  # or every unused qubit of the chip is pulsed
             }
+        if job.suppression is Suppression.DECOUPLING_AND_TWIRLING:
+            # Left to itself, the SDK rounds the shots up to a multiple of 64.
+            twirls = twirls_in(job.shots) or 1
             options["twirling"] = {
                 "enable_gates": True,
                 "enable_measure": False,  # readout calibration must see the same errors

@@ -14,7 +14,7 @@ import numpy as np
 
 from aae_backends.chips.chip import Chip
 from aae_backends.chips.circuit import ChipCircuit, variable_angles
-from aae_backends.chips.limits import Binding, Job, Limits
+from aae_backends.chips.limits import Binding, Job, Limits, suppression_of
 from aae_backends.errors import DeviceError
 from aae_backends.hardware import format_1
 from aae_backends.hardware.batch import Batch
@@ -117,7 +117,7 @@ class Rounds:
             circuits,
             entry.shots // entry.executions,
             entry.token,
-            self._batch.requests[indices[0]].suppress_errors,
+            suppression_of(self._batch.requests[indices[0]]),
             None if seconds is None else math.ceil(seconds * margin),
         )
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from aae_backends.chips.circuit import ChipCircuit
+from aae_backends.chips.limits import Suppression
 from aae_backends.hardware.calls import call, redact
 
 T = TypeVar("T")
@@ -27,7 +28,7 @@ class Submission:
     circuits: Sequence[BoundCircuit]
     shots: int
     token: str
-    suppress_errors: bool = False
+    suppression: Suppression = Suppression.NONE
     max_seconds: int | None = None
 
     @property

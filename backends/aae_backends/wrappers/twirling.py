@@ -70,7 +70,8 @@ class Twirl:
         circuit, symbols = _circuit(request.circuit, template, request.register, self)
         masks = outcomes_of(flips[list(template.measured)].T)
         twirled = replace(request, circuit=circuit, symbols=symbols, values=np.column_stack(angles))
-        return replace(twirled, suppress_errors=True), lambda counts: counts.pooled(variants, masks)
+        twirled = replace(twirled, suppress_errors=True, is_twirled=True)
+        return twirled, lambda counts: counts.pooled(variants, masks)
 
 
 def _variants(request: Request) -> int:

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from aae_backends import BudgetExhausted, DeviceError, InputError, Request
 from aae_backends.chips.limits import ibm_limits, twirls_in
 from aae_backends.hardware.braket_service import next_window
+from aae_backends.wrappers.twirling import Twirl
 from tests.backends.hardware.circuits import Q, request, run_and_check
 from tests.backends.stand_ins import capabilities
 
@@ -167,3 +168,12 @@ def test_ibms_jobs_fit_its_limits_and_add_next_to_no_shots(wanted, twirled):
             delivered[row] += shots
     assert all(n <= delivered[row] <= n + 8 * twirled for row, n in enumerate(wanted))
     assert len(jobs) <= len(set(wanted)) + 1
+
+
+def test_what_we_have_twirled_ibm_only_decouples(ibm, connect):
+    twirled, pooled = Twirl().apply(request([8], shots=1024), np.random.default_rng(0))
+    assert pooled(connect(ibm).run([twirled])[0]).dense()[0, 11] == 1024
+    program = ibm.jobs[0].payload["quantum_program"]
+    options = program["passthrough_data"]["post_processor"]["options"]
+    assert options["dynamical_decoupling"]["enable"] and not options["twirling"]["enable_gates"]
+    assert (ibm.jobs[0].executions, program["shots"]) == (8, 128)
