@@ -28,7 +28,6 @@ def by_trajectories(monkeypatch, few_places):
     monkeypatch.setattr(emulator, "_ALWAYS_DENSITY_MATRIX", 0)
     monkeypatch.setattr(emulator, "DENSITY_MATRIX_UP_TO", 0)
     monkeypatch.setattr(trajectories, "_FEW_PLACES", few_places)
-    trajectories.Trajectories.of.cache_clear()
 
 
 def agreement(counts, device, request):

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import pi
 from typing import Any
-
-import numpy as np
 
 from aae_backends.translation.gates import Gate
 
@@ -58,19 +56,19 @@ class GateSet:
         """The pulses of a one-qubit gate. ``tilt`` is as in ``rotations``."""
         return 0 if tilt == 0 else 1 if tilt is not None or self.pulses in ("rx", "prx") else 2
 
-    def rotations(self, unitary: np.ndarray, tilt: float | None) -> Iterator[tuple[str, Any]]:
-        """A one-qubit unitary as rz and the fewest rx that the device can do, in time order.
+    def rotations(self, tilt: float | None) -> list[tuple[str, int | None, float]]:
+        """A one-qubit gate as rz and the fewest rx that the device can do, in time order.
 
-        ``tilt`` is its Euler angle θ if that is 0, π/2 or π under every binding, or else None.
+        Each is a name, which of the Euler angles (first, θ, last) it turns by, and a constant to
+        add. ``tilt`` is θ if that is 0, π/2 or π under every binding, or else None.
         """
-        last, theta, first = euler_angles(unitary)
         if self.pulse_count(tilt) == 0:
-            yield "rz", first + last
-        elif self.pulse_count(tilt) == 1:
-            yield from (("rz", first - pi / 2), ("rx", tilt or theta), ("rz", last + pi / 2))
-        else:
-            yield from (("rz", first), ("rx", pi / 2), ("rz", theta - pi))
-            yield from (("rx", pi / 2), ("rz", last + pi))
+            return [("rz", 0, 0.0), ("rz", 2, 0.0)]
+        if self.pulse_count(tilt) == 1:
+            pulse = ("rx", None, tilt) if tilt else ("rx", 1, 0.0)
+            return [("rz", 0, -pi / 2), pulse, ("rz", 2, pi / 2)]
+        quarter = ("rx", None, pi / 2)
+        return [("rz", 0, 0.0), quarter, ("rz", 1, -pi), quarter, ("rz", 2, pi)]
 
     def pulse(self, wire: int, turn: Any, axis: Any) -> Gate:
         """The native gate for a turn about the equatorial axis at the angle ``axis`` from x."""
@@ -95,12 +93,3 @@ def fixed_tilt(thetas: Sequence[float]) -> float | None:
         if all(abs(theta - tilt) < TOLERANCE for theta in thetas):
             return tilt
     return None
-
-
-def euler_angles(unitary: np.ndarray) -> tuple[Any, Any, Any]:
-    """(a, θ, b) with U = Rz(a) Ry(θ) Rz(b) up to a phase, over any leading axes."""
-    low, high = unitary[..., 1, 0], unitary[..., 1, 1]
-    phase = np.sqrt(unitary[..., 0, 0] * high - unitary[..., 0, 1] * low + 0j)
-    half_sum, half_difference = np.angle(high / phase), np.angle(low / phase)
-    theta = 2 * np.arctan2(abs(low), abs(high))
-    return half_sum + half_difference, theta, half_sum - half_difference

@@ -5,23 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
-
-import numpy as np
-from braket.default_simulator import StateVectorSimulation
-from braket.default_simulator.noise_operations import Depolarizing, TwoQubitDepolarizing
-from braket.default_simulator.operation import GateOperation
 
 from aae_backends.chips.braket import braket_gates, read_capabilities
 from aae_backends.chips.chip import Chip
-from aae_backends.chips.circuit import Bound, ChipCircuit
+from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.limits import Limits
-from aae_backends.emulators.channels import Channel, from_kraus
+from aae_backends.emulators.channels import Channel, Step, depolarising
 from aae_backends.emulators.emulator import Emulator, with_idle_noise
 from aae_backends.emulators.tables import tabulated_chip
 from aae_backends.options import AMOUNT, Range
-from aae_backends.translation.gates import Gate
 
 _GATE_SECONDS = Range(0, 1, above=True, below=True)  # a larger number is in another unit
 
@@ -29,31 +22,14 @@ _GATE_SECONDS = Range(0, 1, above=True, below=True)  # a larger number is in ano
 class BraketEmulator(Emulator):
     """Depolarising noise after each gate, and relaxation between gates."""
 
-    def channels(self, program: ChipCircuit, bound: Bound) -> Iterator[Channel]:
-        def error_of(gate: Gate) -> Channel:
-            sites: Any = tuple(program.patch.sites[wire] for wire in gate.qubits)
+    def channels(self, program: ChipCircuit) -> Iterator[Step]:
+        def error_of(name: str, wires: tuple[int, ...]) -> Channel:
+            sites: Any = tuple(program.patch.sites[wire] for wire in wires)
             if len(sites) == 2:
-                return _depolarising(gate.qubits, self.chip.two_qubit_errors[sites])
-            return _depolarising(gate.qubits, self.chip.one_qubit_errors[sites[0]])
+                return depolarising(wires, self.chip.two_qubit_errors[sites])
+            return depolarising(wires, self.chip.one_qubit_errors[sites[0]])
 
-        return self.scheduled_channels(program, bound, error_of)
-
-    def evolve(self, channels: Sequence[Channel], width: int, rows: int) -> np.ndarray:
-        # Braket's density matrix simulator rebuilds each channel's superoperator on every use,
-        # and applies it to the matrix as a state of twice the qubits. We hand its engine that
-        # state and the finished superoperators.
-        targets = [(*wires, *(width + wire for wire in wires)) for wires, _ in channels]
-        states = np.empty((rows, 4**width), complex)
-        for row in range(rows):
-            simulation = StateVectorSimulation(2 * width, shots=0, batch_size=1)
-            simulation.evolve(
-                [
-                    _Superoperator(axes, channel.superoperator[row])
-                    for axes, channel in zip(targets, channels, strict=True)
-                ]
-            )
-            states[row] = simulation.state_vector
-        return states.reshape(rows, 2**width, 2**width)
+        return self.scheduled_channels(program, error_of)
 
 
 class MedianEmulator(BraketEmulator):
@@ -115,25 +91,6 @@ class CapabilityEmulator(BraketEmulator):
         self.chip = with_idle_noise(
             _retimed(chip, one_qubit_seconds, two_qubit_seconds), idle_noise
         )
-
-
-class _Superoperator(GateOperation):
-    gate_type = None
-
-    def __init__(self, targets: tuple[int, ...], superoperator: np.ndarray) -> None:
-        super().__init__(targets=targets)
-        self._superoperator = superoperator
-
-    @property
-    def _base_matrix(self) -> np.ndarray:
-        return self._superoperator
-
-
-@lru_cache(1024)
-def _depolarising(wires: tuple[int, ...], infidelity: float) -> Channel:
-    """An average infidelity r on d levels is a Pauli error with probability r (d + 1) / d."""
-    noise = Depolarizing if len(wires) == 1 else TwoQubitDepolarizing
-    return from_kraus(wires, noise(wires, infidelity * (1 + 0.5 ** len(wires))).matrices)
 
 
 def _retimed(chip: Chip, pulse: float | None, entangler: float | None) -> Chip:

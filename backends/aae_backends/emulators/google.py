@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import cirq
-import numpy as np
 from cirq.devices.noise_utils import PHYSICAL_GATE_TAG
 
 from aae_backends.chips.calibration import layers
 from aae_backends.chips.chip import Chip, Timing
-from aae_backends.chips.circuit import Bound, ChipCircuit
+from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.gatesets import GateSet
-from aae_backends.emulators.channels import Channel, from_kraus, ideal
+from aae_backends.emulators.channels import Channel, Step, from_kraus, ideal
 from aae_backends.emulators.emulator import Emulator
 from aae_backends.errors import InputError
 from aae_backends.translation.gates import Gate
@@ -51,44 +50,18 @@ class GoogleEmulator(Emulator):
         qubit = _machine(self._processor).qubits[site]
         return f"{qubit.row}_{qubit.col}"
 
-    def evolve(self, channels: Sequence[Channel], width: int, rows: int) -> np.ndarray:
-        qubits = cirq.LineQubit.range(width)
-        start = cirq.DensityMatrixSimulationState(qubits=qubits, dtype=np.complex128)
-        states = []
-        for row in range(rows):
-            state = start.copy()
-            for wires, operators in channels:
-                cirq.act_on(_Superoperator(operators[row]), state, [qubits[wire] for wire in wires])
-            states.append(state.target_tensor)
-        return np.reshape(states, (rows, 2 ** len(qubits), -1))
-
-    def channels(self, program: ChipCircuit, bound: Bound) -> Iterator[Channel]:
+    def channels(self, program: ChipCircuit) -> Iterator[Step]:
         moments: dict[int, list[Gate]] = defaultdict(list)
-        for layer, gate in zip(layers(bound.gates), bound.gates, strict=True):
+        for layer, gate in zip(layers(program.gates), program.gates, strict=True):
             moments[layer].append(gate)
         for layer in sorted(moments):
             physical = [gate for gate in moments[layer] if gate.name != "rz"]
-            yield from map(ideal, physical)
+            yield from (step for gate in physical for step in ideal(gate))
             targets = tuple(sorted(gate.qubits for gate in physical))
             yield from _noise(self._processor, program.patch.sites, targets)
-            yield from (ideal(gate) for gate in moments[layer] if gate.name == "rz")
-        yield from map(ideal, bound.frames)
-
-
-class _Superoperator(cirq.Gate):
-    def __init__(self, superoperator: np.ndarray) -> None:
-        self._width = len(superoperator).bit_length() // 2
-        self._tensor = superoperator.reshape([2] * 4 * self._width)
-
-    def _num_qubits_(self) -> int:
-        return self._width
-
-    def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
-        axes = [*args.left_axes, *args.right_axes]
-        inputs = list(range(len(axes), 2 * len(axes)))
-        result = np.tensordot(self._tensor, args.target_tensor, (inputs, axes))
-        np.copyto(args.out_buffer, np.moveaxis(result, range(len(axes)), axes))
-        return args.out_buffer
+            yield from (
+                step for gate in moments[layer] if gate.name == "rz" for step in ideal(gate)
+            )
 
 
 @lru_cache(4096)

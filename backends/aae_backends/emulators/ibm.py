@@ -1,26 +1,22 @@
-"""IBM processors from their calibration snapshots, on Aer."""
+"""IBM processors from their calibration snapshots, with Aer's noise model."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any
 
-import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
 from qiskit.quantum_info import SuperOp
 from qiskit.transpiler import Target
-from qiskit_aer import AerSimulator
 from qiskit_aer.noise.device import basic_device_gate_errors
 from qiskit_ibm_runtime import fake_provider
 
 from aae_backends.chips.chip import Chip
-from aae_backends.chips.circuit import Bound, ChipCircuit
+from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.ibm import ibm_chip
 from aae_backends.chips.limits import ibm_limits
 from aae_backends.chips.patch import Patch
-from aae_backends.emulators.channels import Channel
+from aae_backends.emulators.channels import Channel, Step, from_superoperator
 from aae_backends.emulators.emulator import Emulator, with_idle_noise
 from aae_backends.errors import InputError
 
@@ -33,24 +29,10 @@ class IbmEmulator(Emulator):
         self._snapshot = str(snapshot)
         self.chip = with_idle_noise(_load(self._snapshot)[0], idle_noise)
         self.limits = ibm_limits()
-        self._simulator = AerSimulator(method="density_matrix", fusion_enable=False)
 
-    def channels(self, program: ChipCircuit, bound: Bound) -> Iterator[Channel]:
+    def channels(self, program: ChipCircuit) -> Iterator[Step]:
         errors = _gate_errors(self._snapshot, program.patch)
-        return self.scheduled_channels(program, bound, lambda g: errors.get((g.name, g.qubits)))
-
-    def evolve(self, channels: Sequence[Channel], width: int, rows: int) -> np.ndarray:
-        # Aer stacks the columns of a density matrix where we join its rows, so our superoperators
-        # evolve its transpose, and it counts qubits from the least significant.
-        targets = [[width - 1 - wire for wire in reversed(wires)] for wires, _ in channels]
-        circuits = [QuantumCircuit(width) for _ in range(rows)]
-        for row, circuit in enumerate(circuits):
-            for qubits, (_, operators) in zip(targets, channels, strict=True):
-                operator = operators[row].copy()  # Aer reads a read-only array transposed
-                circuit.append(Instruction("superop", len(qubits), 0, [operator]), qubits)
-            circuit.save_density_matrix()
-        result = self._simulator.run(circuits, shots=1).result()
-        return np.array([experiment.data.density_matrix.data.T for experiment in result.results])
+        return self.scheduled_channels(program, lambda name, wires: errors.get((name, wires)))
 
 
 @cache
@@ -82,8 +64,9 @@ def _gate_errors(snapshot: str, patch: Patch) -> dict[tuple[str, Any], Channel]:
             wires: whole[name][tuple(patch.sites[wire] for wire in wires)] for wires in places
         }
         target.add_instruction(whole.operation_from_name(name), figures)
+    # Aer counts qubits from the least significant, and joins a density matrix's columns.
     return {
-        (name.replace("rzz", "zz"), tuple(wires)): Channel(
+        (name.replace("rzz", "zz"), tuple(wires)): from_superoperator(
             tuple(wires)[::-1], SuperOp(error).data.conj()
         )
         for name, wires, error in basic_device_gate_errors(target=target)

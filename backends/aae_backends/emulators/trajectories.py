@@ -9,8 +9,7 @@ no order does that, the state is a matrix product state.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -20,10 +19,18 @@ from qiskit.circuit import Instruction, Measure, Reset
 from qiskit_aer import AerSimulator
 
 from aae_backends import mps
-from aae_backends.chips.circuit import ChipCircuit
-from aae_backends.emulators.channels import Channel, before_last_turns, fuse, kraus_operators
+from aae_backends.emulators.channels import (
+    PAIR_IDENTITY,
+    Block,
+    Channel,
+    Step,
+    fuse,
+    kraus_operators,
+)
+from aae_backends.emulators.evolution import BlockTable
 from aae_backends.errors import DeviceError, InputError
 from aae_backends.translation.entanglers import elementary
+from aae_backends.translation.template import Template
 
 _FEW_PLACES = 12  # up to which a state vector is quicker than any tensors
 _MOST_PLACES = 24
@@ -32,64 +39,48 @@ _MOST_BOND, _MOST_LOST = 64, 1e-8  # of the noiseless state, for tensors to be t
 _HANDING, _STARTING, _AMPLITUDE = 2e-4, 1.5e-6, 2.5e-8
 
 Pair = tuple[int, ...]
-Step = tuple[bool, int]  # whether it reads a wire or applies a channel, and that one's number
+Action = tuple[bool, int]  # whether it reads a wire or applies a channel, and that one's number
 
 
-@dataclass(frozen=True, eq=False)
 class Trajectories:
-    """The simulation of one compiled circuit."""
+    """The simulation of one compiled circuit, whose gates and noise are ``steps``."""
 
-    program: ChipCircuit
-
-    @staticmethod
-    @lru_cache(256)
-    def of(program: ChipCircuit) -> Trajectories:
-        return Trajectories(program)
-
-    @property
-    def channels(self) -> int:
-        """The two-qubit channels that are left after fusing."""
-        return len(self._pairs)
+    def __init__(self, template: Template, steps: Iterable[Step]) -> None:
+        blocks, rests = fuse(steps, template.width)
+        self._template, self._pairs = template, tuple(block.wires for block in blocks)
+        for wire, rest in enumerate(rests):  # each as a block, beside a wire that is not there
+            blocks.append(Block((wire, -1), [*rest, Channel((wire, -1), PAIR_IDENTITY)]))
+        self._table = BlockTable(blocks)
 
     def seconds(self, shots: int) -> float:
         """A rough time for one binding, on a state vector."""
         steps, places = _order(self._pairs)
         return len(steps) * (_HANDING + shots * (_STARTING + _AMPLITUDE * 2 ** _count(places)))
 
-    def bits(
-        self, channels: Iterable[Channel], rows: int, shots: int, rng: np.random.Generator
-    ) -> Iterator[np.ndarray]:
-        """For each binding, what every wire holds before readout: uint8 (shots, wires)."""
-        width = self.program.template.width
-        body, turns = before_last_turns(channels, width)
-        turns = [np.broadcast_to(turn, (rows, 4, 4)) for turn in turns]
-        body = fuse(body, rows)
-        steps, places = _order(tuple(channel.wires for channel in body))
+    def bits(self, angles: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
+        """For one row of native angles, what every wire holds before readout: (shots, wires)."""
+        width, matrices = self._template.width, self._table.matrices(angles)
+        body = list(map(Channel, self._pairs, matrices))
+        turns = [matrix[::4, ::4] for matrix in matrices[-width:]]
+        steps, places = _order(self._pairs)
         if self._method != "statevector":
             steps = tuple(sorted(steps))
             places = {wire: place for place, wire in enumerate(sorted(places))}
+        bits = np.zeros((shots, width), np.uint8)
+        if steps:
+            simulator = AerSimulator(method=self._method, fusion_enable=False)
+            circuit = _circuit(steps, places, body, turns)
+            # Aer numbers its shots' seeds on from the one given, so each run needs its own.
+            result = simulator.run(circuit, shots=shots, seed_simulator=rng.integers(2**62))
+            bits = _read(result.result(), width)
         alone = [wire for wire in range(width) if wire not in places]
-        simulator = AerSimulator(method=self._method, fusion_enable=False)
-        for row in range(rows):
-            bits = np.zeros((shots, width), np.uint8)
-            if steps:
-                own = [Channel(wires, operators[row]) for wires, operators in body]
-                circuit = _circuit(steps, places, own, [turn[row] for turn in turns])
-                # Aer numbers its shots' seeds on from the one given, so each run needs its own.
-                result = simulator.run(circuit, shots=shots, seed_simulator=rng.integers(2**62))
-                bits = _read(result.result(), width)
-            excited = [turns[wire][row, 3, 0].real for wire in alone]
-            bits[:, alone] = rng.random((shots, len(alone))) < excited
-            yield bits
-
-    @cached_property
-    def _pairs(self) -> tuple[Pair, ...]:
-        gates = (gate for gate in self.program.outline if len(gate.qubits) == 2)
-        return tuple(x.wires for x in fuse((Channel(g.qubits, np.eye(16)) for g in gates), 1))
+        excited = [(1 - turns[wire][3, 0] - turns[wire][3, 3]) / 2 for wire in alone]
+        bits[:, alone] = rng.random((shots, len(alone))) < excited
+        return bits
 
     @cached_property
     def _method(self) -> str:
-        places, template = _count(_order(self._pairs)[1]), self.program.template
+        places, template = _count(_order(self._pairs)[1]), self._template
         if places <= _FEW_PLACES:
             return "statevector"
         angles = np.random.default_rng(0).uniform(0, 2 * np.pi, len(template.expressions))
@@ -105,14 +96,14 @@ class Trajectories:
 
 
 @lru_cache(256)
-def _order(pairs: Sequence[Pair]) -> tuple[tuple[Step, ...], dict[int, int]]:
+def _order(pairs: Sequence[Pair]) -> tuple[tuple[Action, ...], dict[int, int]]:
     """The steps, and each wire's place. The wire that needs the fewest new ones is read next."""
     numbers: dict[int, frozenset[int]] = {}  # of the channels that must come before a wire is read
     wires: dict[int, frozenset[int]] = {}  # that those act on
     for number, pair in enumerate(pairs):
         for known, own in ((numbers, [number]), (wires, pair)):
             known |= dict.fromkeys(pair, frozenset(own).union(*(known.get(w, ()) for w in pair)))
-    steps, places, taken, done = list[Step](), dict[int, int](), set[int](), set[int]()
+    steps, places, taken, done = list[Action](), dict[int, int](), set[int](), set[int]()
     while wires:
         wire = min(wires, key=lambda each: (len(wires[each].difference(places)), each))
         for new in sorted(wires.pop(wire).difference(places)):
@@ -129,13 +120,13 @@ def _count(places: dict[int, int]) -> int:
 
 
 def _circuit(
-    steps: Sequence[Step], places: dict[int, int], body: Sequence[Channel], turns: Sequence[Any]
+    steps: Sequence[Action], places: dict[int, int], body: Sequence[Channel], turns: Sequence[Any]
 ) -> QuantumCircuit:
     circuit = QuantumCircuit(_count(places), len(turns))
     for reads, number in steps:
-        wires, superoperator = ((number,), turns[number]) if reads else body[number]
+        wires, transfer = ((number,), turns[number]) if reads else body[number]
         qubits = [places[wire] for wire in reversed(wires)]  # Aer's first is the least significant
-        operators = _kraus(np.asarray(superoperator, complex).tobytes(), len(superoperator))
+        operators = _kraus(transfer.tobytes(), len(transfer))
         circuit.append(Instruction("kraus", len(qubits), 0, operators), qubits, copy=False)
         if reads:
             circuit.append(Measure(), qubits, [len(turns) - 1 - number])
@@ -145,9 +136,9 @@ def _circuit(
 
 
 @lru_cache(4096)
-def _kraus(superoperator: bytes, size: int) -> list[np.ndarray]:
+def _kraus(transfer: bytes, size: int) -> list[np.ndarray]:
     """Cached, since the bindings share most of their channels."""
-    return kraus_operators(np.frombuffer(superoperator, complex).reshape(size, size))
+    return kraus_operators(np.frombuffer(transfer).reshape(size, size))
 
 
 def _read(result: Any, width: int) -> np.ndarray:
