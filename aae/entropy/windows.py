@@ -11,7 +11,7 @@ import numpy as np
 
 from aae.config import ranges
 from aae.readers.options import choice
-from aae.readers.prices.stamps import row_labels
+from aae.readers.prices.dates import row_labels
 from aae.runtime.messages import counted, listed, option, shown
 from aae_backends.errors import InputError
 

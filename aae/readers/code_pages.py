@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from aae.readers.tables import headings
 
-COMMON_SHARE = 0.75  # of the letters, for a code page to count as fitting
+COMMON_SHARE = 0.75  # of the letters fit a right code page, since names have some rare ones
 _KNOWN_HEADINGS = {word for word in (*headings.DATE, *headings.FIELDS) if not word.isascii()}
 # The places in Unicode's order of Korean's rare vowels, and of its usual final consonants.
 _RARE_VOWELS = {3, 10, 15}

@@ -17,9 +17,9 @@ from typing import Any
 from aae.runtime.messages import shown
 from aae_backends.errors import InputError
 
-MAX_FILE_BYTES = 1 << 30  # of a file or a folder, packed or unpacked
-MAX_WORKBOOK_BYTES = 1 << 28  # unpacked
-MAX_CELLS = 1 << 27
+MAX_FILE_BYTES = 1 << 30  # packed or unpacked; reading takes up to twelve times as much memory
+MAX_WORKBOOK_BYTES = 1 << 28  # unpacked; lower, since openpyxl parses each cell in Python
+MAX_CELLS = 1 << 27  # which fill 1 GiB as floats
 
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _KINDS = {

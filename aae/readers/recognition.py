@@ -12,16 +12,16 @@ from aae.readers.vectors.indices import are_bit_strings
 from aae.runtime.logs import muted
 from aae.runtime.messages import Ambiguous
 
-_PREVIEW = 1 << 18  # characters
+_PREVIEW = 1 << 18  # characters: enough rows to judge by, and quick to parse
 
 
 def looks_like_prices(path: str, dialect: Dialect, column: object = None) -> bool:
     """Whether it has several series with dates, or several named ones without negative numbers."""
     with muted("aae.readers"):  # the reader that follows gives the warnings
-        return _judge(read_file(path), dialect, column)
+        return _holds_prices(read_file(path), dialect, column)
 
 
-def _judge(file: File, dialect: Dialect, column: object) -> bool:
+def _holds_prices(file: File, dialect: Dialect, column: object) -> bool:
     if file.kind in ARRAY_KINDS:
         return False
     if file.kind == "text":

@@ -82,14 +82,14 @@ def _refuse_binary(start: str, name: str) -> None:
 def _decode_code_page(file: File) -> str:
     """Nothing marks a code page, so guess and say so. Digits are the same in all of them."""
     mostly = file.content.decode(errors="surrogateescape")
-    strays = re.compile("[\udc80-\udcff]")
-    if len(strays.findall(mostly, 0, 1 << 20)) * 4 < len(
+    invalid = re.compile("[\udc80-\udcff]")
+    if len(invalid.findall(mostly, 0, 1 << 20)) * 4 < len(
         re.findall("[\xa0-\ud7ff]", mostly[: 1 << 20])
     ):
         logger.warning(
             "%s has a few bytes that are not UTF-8. They were read as cp1252.", file.name
         )
-        return strays.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), mostly)
+        return invalid.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), mostly)
     found = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", file.content)
     words = list(dict.fromkeys(match[0] for match in islice(found, 200)))
     encoding = likely_code_page(words)

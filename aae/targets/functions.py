@@ -20,11 +20,11 @@ from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-_EXACT_UP_TO = 20  # qubits, at which every point is evaluated
+_EXACT_UP_TO = 20  # qubits; a million points are quicker to evaluate than to interpolate
 _LARGE_ERROR = 1e-5  # it then takes a fifth of the infidelity that 0.999 allows
 _ROUND_FRACTIONS = 10_000  # features are often put at round numbers, however narrow they are
-_DRAWS = 256
-_LITTLE_MASS = 0.5
+_DRAWS = 256  # from a distribution, which find any peak with a few percent of its mass
+_LITTLE_MASS = 0.5  # tails are cut on purpose, but most of the mass hardly ever is
 
 
 class Function:
@@ -42,7 +42,7 @@ class Function:
     """
 
     _what = "The function"
-    _scanned = 22  # a million points a second would still be bearable
+    _scanned = 22  # log₂ of the points searched for peaks: seconds, at a million a second
 
     def __init__(self, f: Callable[[np.ndarray], Any], domain: Any, qubits: Any) -> None:
         if not callable(f):

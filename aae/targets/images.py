@@ -20,7 +20,7 @@ from aae_backends.storage import require
 
 _CHOICES = {"image": ("amplitudes", "frqi", "mcrqi"), "pixel_order": ("rows", "hierarchical")}
 _CHANNELS = 4  # red, green, blue and opacity
-_ROUNDING = 1e-6  # of white, by which a level may lie outside the range
+_ROUNDING = 1e-6  # of white: single precision may put a level this far outside the range
 
 
 @dataclass(frozen=True)

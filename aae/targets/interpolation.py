@@ -19,12 +19,12 @@ from aae_backends import mps
 
 Values = Callable[[np.ndarray], np.ndarray]
 
-MAX_RANK = 96
+MAX_RANK = 96  # the work grows with its cube, and no shallow circuit holds larger bonds
 # Each pass's samples of each kind, and whether it fits spare rows by least squares. That keeps
 # noise from building up, but it spreads the error of a jump that was missed.
 _PASSES = ((32, False), (32, True), (128, False), (128, True), (256, False), (512, False))
-_ENOUGH = 3e-11  # the squared relative error at which no further pass is made
-_CUTOFF = 1e-17  # the share of the weight that a pass drops at a bond
+_ENOUGH = 3e-11  # a squared relative error far below what any fit leaves, so passes stop
+_CUTOFF = 1e-17  # of the weight, dropped at a bond: a thousand bonds stay below _ENOUGH
 _UNIFORM_WEIGHT = 1e-2  # of a sample that may lie far out in a tail
 _CHECKS = 2048  # fresh points of each kind
 _PEAKS = 8  # the worst points that are followed to where the error is largest

@@ -17,7 +17,7 @@ from aae.targets.values import from_parts, to_parts
 from aae_backends import mps
 from aae_backends.errors import InputError
 
-_SIGN_SAMPLES = 4096  # the outcomes at which a state's signs are compared
+_SIGN_SAMPLES = 4096  # outcomes, which show a sign that has a thousandth of the weight
 _LAYOUT = "Give one array of shape (left, 2, right) for each qubit, the most significant first."
 
 

@@ -22,8 +22,8 @@ from aae_backends.errors import InputError
 logger = logging.getLogger(__name__)
 
 MAX_COLUMNS = 30  # no export has more fields, and among many stocks some four look like bars
-SAMPLE_STEPS = 200  # pairs of successive rows, from all over the table
-MIN_STEPS = 2
+SAMPLE_STEPS = 200  # pairs of successive rows: enough for a mean, and quick on a long table
+MIN_STEPS = 2  # one step cannot show a typical move
 INSIDE = 0.95  # the share of rows whose open and close lie in their range; vendors' data has faults
 MAX_RANGE = 8  # high minus low, in typical moves of the close; a random walk gives about 2
 FOLLOWS = 0.2  # of a typical move: a column that stays this close to the bar derives from it

@@ -133,3 +133,11 @@ def _refuse_yearless(texts: Sequence[str], spellings: list[Spelling]) -> None:
                 f"Dates such as {quoted(texts[0])} and {quoted(texts[1])} could be days without "
                 "a year, or months of different years. Write the years in four digits."
             )
+
+
+def row_labels(index: np.ndarray) -> np.ndarray:
+    """ISO dates, with the time if any row has one; row numbers where there are no dates."""
+    if index.dtype.kind != "M":
+        return index.astype(str)
+    unit = next((u for u in ("D", "s", "ms") if (index.astype(f"M8[{u}]") == index).all()), "us")
+    return index.astype(f"M8[{unit}]").astype(str)

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import logging
+import re
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import pyarrow.compute as pc
 
-from aae.readers.files import read_file, stem
+from aae.readers.files import check_size, read_file, stem
 from aae.readers.options import PriceOptions
 from aae.readers.prices.layouts import arrange
 from aae.readers.prices.quotes import Quotes
-from aae.readers.tables.sources import file_table, folder_files
+from aae.readers.tables.sources import file_table
 from aae.readers.tables.table import Column
-from aae.runtime.messages import Ambiguous, listed, option
+from aae.runtime.messages import Ambiguous, listed, option, shown
 from aae_backends.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_TABLE_NAME = re.compile(r"\.(csv|tsv|tab|txt|dat|xls[xm]?|parquet|pq)(\.(gz|bz2|xz|zip))?$", re.I)
 
 
 def read_folder(folder: Path, options: PriceOptions) -> tuple[list[Quotes], PriceOptions]:
     """The quotes, and the options without the tickers whose files were left out."""
-    paths = folder_files(folder, options.tickers or ())
+    paths = _table_files(folder, options.tickers or ())
     unwanted = {ticker.casefold() for ticker in options.exclude}
     stems = {stem(path).casefold() for path in paths}
     parts = [
@@ -52,3 +58,31 @@ def _refuse_fields_as_tickers(parts: list[Quotes], options: PriceOptions) -> Non
                 f"values. If each file is one stock, set {option('column')} to one of "
                 f"{listed(first.tickers, 12)}. If each column is a stock, set dataset.layout=wide."
             )
+
+
+def _table_files(folder: Path, tickers: tuple[str, ...]) -> list[Path]:
+    """The tables in a folder, without the files of tickers that are not wanted."""
+    name = shown(folder, 200)
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        tables = [
+            path
+            for path in paths
+            if _TABLE_NAME.search(path.name) and stem(path).lower() not in ("readme", "license")
+        ]
+        if not tables:
+            raise InputError(
+                f"The folder {name} has no CSV, text, xlsx or Parquet file. "
+                "Give a folder with a file for each ticker."
+            )
+        if others := sorted({path.name for path in paths} - {path.name for path in tables}):
+            logger.warning("Skipped what is no table in %s: %s.", name, listed(others))
+        wanted = {ticker.casefold() for ticker in tickers}
+        if wanted and wanted <= {stem(path).casefold() for path in tables}:
+            tables = [path for path in tables if stem(path).casefold() in wanted]
+        check_size(sum(path.stat().st_size for path in tables), f"The folder {name}")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {shown(error.filename, 200)}: {error.strerror}. Check the path."
+        ) from None
+    return tables

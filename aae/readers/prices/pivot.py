@@ -12,10 +12,9 @@ import pandas as pd
 
 from aae.readers.files import check_cells
 from aae.readers.options import PriceOptions
-from aae.readers.prices.dates import is_ordered, parse_bound, parse_dates
+from aae.readers.prices.dates import is_ordered, parse_bound, parse_dates, row_labels
 from aae.readers.prices.quality import when
 from aae.readers.prices.quotes import Quotes
-from aae.readers.prices.stamps import row_labels
 from aae.readers.tables.numbers import parse_numbers
 from aae.readers.tables.table import join_cells
 from aae.runtime.messages import Ambiguous, counted, listed, option, shown

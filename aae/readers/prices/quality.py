@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import logging
+import re
 
 import numpy as np
 import pandas as pd
 
-from aae.readers.prices.codes import missing_codes
-from aae.readers.prices.stamps import row_labels
+from aae.readers.prices.dates import row_labels
 from aae.runtime.messages import counted, listed, option, shown
 from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-JUMP = 3  # the factor between successive prices that draws a warning
+JUMP = 3  # a factor between successive prices that a wrong unit or a split explains best
 _FOLDS = {1: "tenfold", 2: "hundredfold", 3: "thousandfold"}
+# Vendors write a code, such as -99.99, where a value is missing.
+LOWEST_RETURN = -0.99  # a code lies below this, also after a division by 100
+MAX_CODES = 6  # CRSP, which has the most, uses -44 to -99
+APART = 10  # a code is this many times any real value, so that a crash is not taken for one
+_NINES = re.compile(r"-?(0\.9{4,}|9{2,}\.9+|9{3,})")  # a code wherever it is the extreme
+_DOUBLED = re.compile(r"-(\d)\1")
 
 
 def checked(frame: pd.DataFrame, gaps: str, returns: bool) -> pd.DataFrame:
     """The table without gaps, after refusing or reporting everything that is wrong with it."""
-    codes = missing_codes(frame.to_numpy(), returns)
+    codes = _missing_codes(frame.to_numpy(), returns)
     spelt = listed([f"{code:.12g}" for code in codes])
     if codes:
         coded = frame.isin(codes).to_numpy()
@@ -158,3 +164,37 @@ def _report_holes(index: np.ndarray) -> None:
             "The dates are unevenly spaced: there are none from %s. One return spans each stretch.",
             listed([f"{labels[i]} to {labels[i + 1]}" for i in holes], 4),
         )
+
+
+def _missing_codes(values: np.ndarray, returns: bool) -> list[float]:
+    """The codes for a missing value: extremes that are all nines, or repeated and impossible."""
+    return _lowest_codes(values, returns) + (_highest_code(values) if returns else [])
+
+
+def _lowest_codes(values: np.ndarray, returns: bool) -> list[float]:
+    lowest, counts = np.unique(values[values < LOWEST_RETURN], return_counts=True)
+    codes: list[float] = []
+    for index, (value, count) in enumerate(zip(lowest[:MAX_CODES], counts, strict=False)):
+        text = f"{value:.12g}"
+        nines = _NINES.fullmatch(text)
+        if np.isinf(value) or not (nines or count > 1 or _DOUBLED.fullmatch(text)):
+            break
+        rest = values[values > value]
+        if returns:
+            impossible = nines or value < -APART * max(-rest.min(initial=0), _typical(rest))
+        else:
+            impossible = rest.min(initial=0) >= 0
+        if impossible:
+            codes = lowest[: index + 1].tolist()
+    return codes
+
+
+def _highest_code(values: np.ndarray) -> list[float]:
+    highest = float(np.fmax.reduce(values, axis=None))
+    if highest < 99 or not _NINES.fullmatch(f"{highest:.12g}"):
+        return []
+    return [highest] if highest > APART * values[values < highest].max(initial=0) else []
+
+
+def _typical(values: np.ndarray) -> float:
+    return float(np.median(np.abs(values))) if values.size else np.inf

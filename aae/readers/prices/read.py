@@ -23,12 +23,12 @@ from aae.readers.options import (
     label,
     labels,
 )
+from aae.readers.prices.dates import row_labels
 from aae.readers.prices.folders import read_folder
 from aae.readers.prices.layouts import arrange
 from aae.readers.prices.pivot import pivot
 from aae.readers.prices.quality import checked
 from aae.readers.prices.quotes import Quotes
-from aae.readers.prices.stamps import row_labels
 from aae.readers.tables.frames import as_frame, frame_table
 from aae.readers.tables.headings import key
 from aae.readers.tables.sources import file_table

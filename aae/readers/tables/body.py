@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from aae.readers.tables import headings
 from aae.readers.tables.date_spellings import is_date
-from aae.readers.tables.grid import Grid
+from aae.readers.tables.grid import CellGrid
 from aae.readers.tables.table import Column, Table, is_numeric, is_word
 from aae.runtime.messages import counted, listed, option, quoted
 from aae_backends.errors import InputError
@@ -20,13 +20,13 @@ from aae_backends.errors import InputError
 logger = logging.getLogger(__name__)
 
 MAX_TABLES = 200  # places at which another table is sought, so that the search stays quick
-MAX_TITLE_ROWS = 12  # between two tables, the header included
+MAX_TITLE_ROWS = 12  # between two tables, the header included; longer text is no title
 _SUMS = r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|合计|合計|总计|итого)"
 _SUM_OR_MEAN = re.compile(rf"({_SUMS}|average|avg|mean)\W*", re.I)
 _SUMMARY = re.compile(rf"{_SUM_OR_MEAN.pattern}|(median|min|max|count)\W*", re.I)
 
 
-def chosen_table(grid: Grid, first: int, name: str, wanted: str | None, text: bool) -> Grid:
+def chosen_table(grid: CellGrid, first: int, name: str, wanted: str | None, text: bool) -> CellGrid:
     """The rows of the first table, or of the ``wanted`` one. The data begins in row ``first``."""
     starts = [0, *_later_tables(grid, first)]
     numbers = [str(number + 1) for number in range(len(starts))]
@@ -48,7 +48,7 @@ def chosen_table(grid: Grid, first: int, name: str, wanted: str | None, text: bo
     return grid.only(slice(*[*starts, len(grid)][index : index + 2]))
 
 
-def _later_tables(grid: Grid, first: int) -> list[int]:
+def _later_tables(grid: CellGrid, first: int) -> list[int]:
     """Where the data is interrupted by an empty line or a title, and then by another header."""
     if not first:
         return []
@@ -73,7 +73,7 @@ def _later_tables(grid: Grid, first: int) -> list[int]:
     return sorted(starts)
 
 
-def _text_rows(grid: Grid, rows: range) -> list[list[str]]:
+def _text_rows(grid: CellGrid, rows: range) -> list[list[str]]:
     """These rows, up to the first that holds a number or a date."""
     return list(takewhile(_is_text, map(grid.row, rows[:MAX_TITLE_ROWS])))
 
@@ -101,7 +101,7 @@ def without_totals(table: Table, tickers: bool) -> Table:
     return replace(table, columns=columns, rows=table.rows[:end])
 
 
-def without_notes(body: Grid, above: list[list[str]], name: str) -> Grid:
+def without_notes(body: CellGrid, above: list[list[str]], name: str) -> CellGrid:
     """Leave out repeats of the header, and the lines of text below the table."""
     kept = np.ones(len(body), dtype=bool)
     if above and any(map(is_word, above[-1])):

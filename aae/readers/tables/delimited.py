@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from aae.readers.files import check_cells
 from aae.readers.options import Dialect
 from aae.readers.tables.date_spellings import is_date
-from aae.readers.tables.grid import PADDING, Grid, batched, make_grid
+from aae.readers.tables.grid import PADDING, CellGrid, batched, make_grid
 from aae.readers.tables.numbers import is_number
 from aae.runtime.messages import Ambiguous, option, quoted, shown
 from aae_backends.errors import InputError
@@ -25,7 +25,7 @@ _COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/?[AV])|//|```|%(?![,;\t|]
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$")
 
 
-def split_text(text: str, name: str, dialect: Dialect) -> tuple[Grid, str]:
+def split_text(text: str, name: str, dialect: Dialect) -> tuple[CellGrid, str]:
     """The rows, and the separator that was used."""
     separator = dialect.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.I):  # Excel's hint

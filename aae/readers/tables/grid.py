@@ -16,7 +16,7 @@ PADDING = " \t\n'\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """The rows that are not empty. Row i is ``cells[starts[i] : starts[i] + lengths[i]]``."""
 
     cells: pa.Array
@@ -37,11 +37,11 @@ class Grid:
             return self.cells.take(self.starts + index)
         return self.cells.take(pa.array(self.starts + index, mask=short)).fill_null("")
 
-    def only(self, rows: slice | np.ndarray) -> Grid:
-        return Grid(self.cells, self.starts[rows], self.lengths[rows], self.numbers[rows])
+    def only(self, rows: slice | np.ndarray) -> CellGrid:
+        return CellGrid(self.cells, self.starts[rows], self.lengths[rows], self.numbers[rows])
 
 
-def make_grid(batches: Iterable[pa.ListArray], name: str) -> Grid:
+def make_grid(batches: Iterable[pa.ListArray], name: str) -> CellGrid:
     pieces, rows, cells_before, rows_before = [], [], 0, 0
     for lists in batches:
         check_cells(cells_before + len(lists.values), name)
@@ -55,7 +55,7 @@ def make_grid(batches: Iterable[pa.ListArray], name: str) -> Grid:
         cells_before, rows_before = cells_before + len(lists.values), rows_before + len(lists)
     if not any(batch.size for batch in rows):
         raise InputError(f"{name} is empty. Give a file that holds the data.")
-    return Grid(pa.concat_arrays(pieces), *np.concatenate(rows, axis=1))
+    return CellGrid(pa.concat_arrays(pieces), *np.concatenate(rows, axis=1))
 
 
 def batched(rows: Iterable[list[str]]) -> Iterator[pa.ListArray]:

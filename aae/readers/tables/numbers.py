@@ -129,12 +129,12 @@ def _decimal_mark(
         )
     # Every mark is followed by three digits. A comma could be either mark. So could a point, in
     # a file with semicolons, or with tabs and a mix such as 980 and 1.020.
-    doubtful = _matches(bare, "[.,]" if separator == ";" else ",")
-    if separator == "\t" and not doubtful.any() and _matches(bare, "^-?[0-9]{1,3}$").any():
-        doubtful = _matches(bare, r"\...0$")
-    if doubtful.any():
+    ambiguous = _matches(bare, "[.,]" if separator == ";" else ",")
+    if separator == "\t" and not ambiguous.any() and _matches(bare, "^-?[0-9]{1,3}$").any():
+        ambiguous = _matches(bare, r"\...0$")
+    if ambiguous.any():
         raise Ambiguous(
-            f"In {example(doubtful)}, the mark could be a decimal mark or a thousands mark, and "
+            f"In {example(ambiguous)}, the mark could be a decimal mark or a thousands mark, and "
             f"no other number settles it. Set {option('decimal', 'point')} or "
             "dataset.decimal=comma."
         )

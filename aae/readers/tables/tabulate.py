@@ -12,18 +12,20 @@ from aae.readers.options import Dialect
 from aae.readers.tables import headings
 from aae.readers.tables.body import chosen_table, without_notes
 from aae.readers.tables.date_spellings import is_date
-from aae.readers.tables.grid import Grid
+from aae.readers.tables.grid import CellGrid
 from aae.readers.tables.numbers import is_missing
 from aae.readers.tables.table import Column, Table, is_numeric, is_word
 from aae.runtime.messages import option, quoted
 from aae_backends.errors import InputError
 
-MAX_COLUMNS = 100_000
+MAX_COLUMNS = 100_000  # each is a Python object, so that more would take minutes
 SAMPLE_ROWS = 100  # the header is sought within these, since titles and notes are short
-SAMPLE_COLUMNS = 40
+SAMPLE_COLUMNS = 40  # enough to tell a header from data, however wide the table
 
 
-def tabulate(grid: Grid, name: str, stem: str, separator: str | None, dialect: Dialect) -> Table:
+def tabulate(
+    grid: CellGrid, name: str, stem: str, separator: str | None, dialect: Dialect
+) -> Table:
     """The table among titles and notes. ``dialect.sheet`` picks one of several in a text file."""
     first = _header_rows(grid, name, dialect.header)
     chosen = chosen_table(grid, first, name, dialect.sheet, separator is not None)
@@ -67,7 +69,7 @@ def tabulate(grid: Grid, name: str, stem: str, separator: str | None, dialect: D
     )
 
 
-def _header_rows(grid: Grid, name: str, header: bool | None) -> int:
+def _header_rows(grid: CellGrid, name: str, header: bool | None) -> int:
     sample = [grid.row(index, SAMPLE_COLUMNS) for index in range(min(len(grid), SAMPLE_ROWS))]
     first = 0 if header is False else max(_first_data_row(sample, name), 1 if header else 0)
     if first == len(grid):
@@ -141,7 +143,7 @@ def _is_blank_data(row: list[str], below: list[str]) -> bool:
     return all(map(is_missing, row)) and not (any(map(is_date, below)) or is_word(below[0]))
 
 
-def _refuse_short_rows(body: Grid, name: str) -> None:
+def _refuse_short_rows(body: CellGrid, name: str) -> None:
     short = body.lengths < body.lengths.max()
     if short.any():
         raise InputError(
@@ -164,7 +166,7 @@ def _join_heading_words(above: list[list[str]], width: int, name: str) -> None:
         )
 
 
-def _lacks_corner(header: list[str], body: Grid) -> bool:
+def _lacks_corner(header: list[str], body: CellGrid) -> bool:
     """Whether the header has no cell above the row labels, as R and pandas print it."""
     labels = Column(body.column(0))
     named = headings.key(header[0]) in headings.DATE + headings.TICKER

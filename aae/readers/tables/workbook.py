@@ -9,13 +9,13 @@ from typing import Any
 
 from aae.readers.files import File, parsing
 from aae.readers.tables.frames import cell_text
-from aae.readers.tables.grid import Grid, batched, make_grid
+from aae.readers.tables.grid import CellGrid, batched, make_grid
 from aae.readers.tables.numbers import is_number
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae_backends.errors import InputError
 
 
-def read_sheet(file: File, wanted: str | None) -> tuple[Grid, str]:
+def read_sheet(file: File, wanted: str | None) -> tuple[CellGrid, str]:
     """The rows, with the values that formulas had when saved, and the sheet's name."""
     import openpyxl
 

@@ -14,7 +14,7 @@ from aae.readers.files import ARRAY_KINDS, File
 from aae.readers.options import Dialect
 from aae.readers.text import decode, is_bracketed, without_comments
 from aae.readers.vectors.bracketed import json_numbers, unbracket
-from aae.readers.vectors.doubts import report_counting, report_empty_end
+from aae.readers.vectors.entry_checks import report_counting, report_empty_end
 from aae.readers.vectors.formats import array_numbers
 from aae.targets.arrays import check_shape
 from aae_backends.errors import InputError

@@ -16,6 +16,7 @@ from aae.config.ranges import MAX_QUBITS
 from aae.readers.files import ARRAY_KINDS, File, check_cells, parsing
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae.targets.arrays import check_shape, grey_pixels
+from aae.targets.tensors import MatrixProductState
 from aae_backends.errors import InputError
 
 _IMAGE_FORMATS = ("PNG", "JPEG", "TIFF", "GIF", "BMP", "PPM", "WEBP")
@@ -161,3 +162,27 @@ def _stored_white(content: bytes) -> int | None:
     if content.startswith(b"\x89PNG"):  # its bit depth, and the colour type 0 for grey
         return {b"\x02\x00": 3, b"\x04\x00": 15}.get(content[24:26])
     return None
+
+
+def stored_tensors(file: File) -> MatrixProductState | None:
+    """The matrix product state in a file that ``numpy.savez(path, *tensors)`` wrote, or None."""
+    if file.kind != "npz":
+        return None
+    with parsing(file.name, ".npz file"):
+        members = zipfile.ZipFile(io.BytesIO(file.content)).namelist()
+    names = [re.fullmatch(r"(\D*(\d{1,9}))\.npy", member) for member in members]
+    sites = {int(name[2]): name[1] for name in names if name}
+    if len(sites) < max(2, len(members)):
+        return None
+    arrays = [array_numbers(file, sites[site])[0] for site in sorted(sites)]
+    if not any(array.ndim == 3 for array in arrays):
+        return None
+    if missing := set(range(min(sites), min(sites) + len(sites))) - sites.keys():
+        raise InputError(f"{file.name} has no tensor {min(missing)}. Save one for each qubit.")
+    try:
+        return MatrixProductState(arrays)
+    except InputError as error:
+        raise InputError(
+            f"{file.name} was read as a matrix product state. {error} To load one of its arrays "
+            "instead, name it as the column."
+        ) from None

@@ -13,6 +13,7 @@ from aae.config.ranges import MAX_QUBITS
 from aae.readers.files import read_file
 from aae.readers.options import dialect, flag, label
 from aae.readers.vectors.files import file_numbers
+from aae.readers.vectors.formats import stored_tensors
 from aae.readers.vectors.indices import (
     are_bit_strings,
     keyed_vector,
@@ -20,7 +21,6 @@ from aae.readers.vectors.indices import (
     lists_every_state,
     scipy_vector,
 )
-from aae.readers.vectors.tensors import stored_tensors
 from aae.runtime.messages import counted, option, shown
 from aae.targets.arrays import finite_numbers
 from aae.targets.dense import dense_vector

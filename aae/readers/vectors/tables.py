@@ -21,9 +21,13 @@ from aae.readers.tables.headings import key
 from aae.readers.tables.numbers import is_missing, is_number, parse_numbers
 from aae.readers.tables.sources import file_table, text_table
 from aae.readers.tables.table import Column, Table, join_cells
-from aae.readers.vectors.doubts import report_counting, report_empty_end
+from aae.readers.vectors.entry_checks import (
+    check_first_entry,
+    report_counting,
+    report_empty_end,
+    report_empty_lines,
+)
 from aae.readers.vectors.indices import are_bit_strings, lists_every_state, written_vector
-from aae.readers.vectors.lost_rows import check_first_entry, report_empty_lines
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae.targets.arrays import check_shape
 from aae.targets.sparse import SparseVector
