@@ -106,10 +106,10 @@ def windows(
     still = _flat_windows(changes, length, step)
     kept = _settle_flat(still, tickers, labels[length - 1 :: step], flat)
     if kept.sum() < 2:
+        left = f"only one, in the column '{shown(tickers[kept][0])}'" if kept.any() else "none left"
         raise InputError(
-            f"The SVD entropy needs at least 2 stocks, and there is "
-            f"{'only ' + shown(tickers[kept][0]) if kept.any() else 'none left'}. Give a table "
-            "of several stocks, or a folder with a file for each. To load one series into a "
+            f"The SVD entropy needs at least 2 stocks, and there is {left}. Give a table of "
+            "several stocks, or a folder with a file for each. To load one series into a "
             "circuit, use task=encode (Python: aae.encode)."
         )
     if not kept.all():
