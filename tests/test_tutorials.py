@@ -21,7 +21,7 @@ REFRESH = bool(os.environ.get("AAE_REFRESH_TUTORIALS"))
 # A block of code, and the block of its output if one follows.
 STEP = re.compile(r"^(```(python|bash)\n(.*?)^```\n)(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
 PICTURE = re.compile(r'!\[[^]]*\]\((\S+) "([^"]+)"\)')  # its title is the file that was written
-PROGRESS = re.compile(r"^.*: \d+ of \d+\n", re.M)
+PROGRESS = re.compile(r"^.*: \d+ of \d+ \([\d:]+\)\n", re.M)
 
 
 def printed(language, code, names):

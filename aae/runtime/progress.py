@@ -1,4 +1,4 @@
-"""How long work reports on itself."""
+"""How long work reports on itself: a bar where one can be drawn, and otherwise lines."""
 
 from __future__ import annotations
 
@@ -9,14 +9,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import timedelta
+
+from aae.runtime.messages import shown
 
 Progress = Callable[[str, int, int], None]  # the stage's name, what is done, and its total
 
 logger = logging.getLogger(__name__)
 
-_SECONDS_BEFORE_BAR = 2.0
-_SECONDS_BETWEEN_LINES = 10.0
-_SECONDS_BETWEEN_UPDATES = 0.25  # of a notebook, whose server drops messages that come too fast
+_SECONDS_BEFORE_BAR = 2.0  # a quicker call would only make it flicker
+_SECONDS_BETWEEN_LINES = 10.0  # often enough to show life, and a night's log stays readable
+_SECONDS_BETWEEN_UPDATES = 0.25  # a notebook's server drops messages that come much faster
+_LEAST_SLEEP = 0.05  # keeps the clock's thread from spinning
+_LONGEST_NAME = 200  # a stage's name may quote a user's text
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
@@ -24,58 +29,88 @@ def no_progress(stage: str, done: int, total: int) -> None:
 
 
 @contextmanager
-def shown_when_slow(progress: Progress) -> Iterator[Progress]:
+def shown_when_slow(progress: Progress = no_progress, bar: bool = False) -> Iterator[Progress]:
     """``progress``, or in place of ``no_progress`` one that speaks up once the work is slow.
 
-    It logs if the ``aae`` logger is enabled for INFO, and is silent if that logger's own level is
-    higher. Otherwise it writes to stderr: a bar in a terminal or a notebook, and lines elsewhere.
+    It is silent if the ``aae`` logger's own level is above INFO. It logs its lines if INFO is
+    enabled, and otherwise prints them to stderr. In a terminal or a notebook, a bar replaces the
+    printed lines, and with ``bar`` also the logged ones.
     """
     if progress is not no_progress or logging.getLogger("aae").level > logging.INFO:
         yield progress
         return
     with ExitStack() as stack:
-        slow = _SlowProgress(stack)
-        # Imports and the first compilation take long, and report nothing.
-        timer = threading.Timer(_SECONDS_BEFORE_BAR, slow.open_bar)
-        timer.start()
+        display = _Display(stack, bar or not logger.isEnabledFor(logging.INFO))
+        # Imports, compilation, a long search or a vendor's queue may report nothing for minutes.
+        finished = threading.Event()
+        clock = threading.Thread(target=display.keep_alive, args=(finished,), daemon=True)
+        clock.start()
         try:
-            yield slow
+            yield display
         finally:
-            timer.cancel()
-            timer.join()
+            finished.set()
+            clock.join()
 
 
-class _SlowProgress:
-    """A ``Progress`` for any thread. Its bar ends with ``stack``."""
+class _Display:
+    """A ``Progress`` that any thread may call. Its bar, if it gets one, ends with ``stack``."""
 
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack, self._since, self._lock = stack, time.monotonic(), threading.Lock()
+    def __init__(self, stack: ExitStack, wants_bar: bool) -> None:
+        self._stack, self._wants_bar, self._lock = stack, wants_bar, threading.Lock()
+        self._began = self._last_line = time.monotonic()
         self._show: Progress = self._line
         self._latest = ("starting", 0, 1)
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         with self._lock:
-            self._latest = stage, done, total
+            self._latest = shown(stage, _LONGEST_NAME), done, total
             self._show(*self._latest)
 
-    def open_bar(self) -> None:
-        """Show a bar in place of lines from now on, if there is somewhere to show one."""
-        if bar := self._bar():
+    def keep_alive(self, finished: threading.Event) -> None:
+        """Open the bar, or else repeat the latest report whenever a line is due."""
+        if finished.wait(_SECONDS_BEFORE_BAR):
+            return
+        if self._wants_bar and (bar := self._bar()):
             with self._lock:
                 self._show = bar
                 bar(*self._latest)
+            return
+        while not finished.wait(max(self._seconds_to_line(), _LEAST_SLEEP)):
+            with self._lock:
+                self._line(*self._latest)
+
+    def _seconds_to_line(self) -> float:
+        return self._last_line + _SECONDS_BETWEEN_LINES - time.monotonic()
+
+    def _line(self, stage: str, done: int, total: int) -> None:
+        if self._seconds_to_line() > 0:
+            return
+        self._last_line = time.monotonic()
+        elapsed = timedelta(seconds=round(self._last_line - self._began))
+        line = f"{stage}: {done} of {total} ({elapsed})"
+        if logger.isEnabledFor(logging.INFO):
+            logger.info("%s", line)
+        else:
+            print(f"aae, {line}", file=sys.stderr)
 
     def _bar(self) -> Progress | None:
         from rich import progress as rich
         from rich.console import Console
 
-        console = Console(stderr=True)
-        if logger.isEnabledFor(logging.INFO) or not (console.is_terminal or console.is_jupyter):
-            return None
+        console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         if console.is_jupyter:
             return self._notebook_bar()
-        columns = "{task.description}", rich.BarColumn(), rich.TaskProgressColumn()
-        bar = rich.Progress(*columns, console=console, transient=True, redirect_stdout=False)
+        if not sys.stderr.isatty():
+            return None
+        columns = (
+            rich.TextColumn("{task.description}", markup=False),
+            rich.BarColumn(),
+            rich.MofNCompleteColumn(),
+            rich.TimeElapsedColumn(),
+        )
+        bar = rich.Progress(
+            *columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=4
+        )
         task = self._stack.enter_context(bar).add_task("")
         return lambda stage, done, total: bar.update(
             task, description=stage, completed=done, total=total
@@ -87,22 +122,14 @@ class _SlowProgress:
 
         output = display({"text/plain": ""}, raw=True, display_id=True)
         self._stack.callback(output.update, {"text/plain": "", "text/html": ""}, raw=True)
-        shown, since = "", 0.0
+        latest, since = "", 0.0
 
         def show(stage: str, done: int, total: int) -> None:
-            nonlocal shown, since
-            if stage != shown or time.monotonic() - since >= _SECONDS_BETWEEN_UPDATES:
-                shown, since = stage, time.monotonic()
+            nonlocal latest, since
+            if stage != latest or time.monotonic() - since >= _SECONDS_BETWEEN_UPDATES:
+                latest, since = stage, time.monotonic()
                 bar = f'<progress value="{done}" max="{total}"></progress> {html.escape(stage)}'
                 text = f"{stage}: {done} of {total}"
                 output.update({"text/html": bar, "text/plain": text}, raw=True)
 
         return show
-
-    def _line(self, stage: str, done: int, total: int) -> None:
-        if time.monotonic() - self._since >= _SECONDS_BETWEEN_LINES:
-            self._since = time.monotonic()
-            if logger.isEnabledFor(logging.INFO):
-                logger.info("%s: %d of %d", stage, done, total)
-            else:
-                print(f"aae, {stage}: {done} of {total}", file=sys.stderr)

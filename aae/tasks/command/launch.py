@@ -10,9 +10,9 @@ from hydra.core.utils import env_override
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from aae.report import console
 from aae.runtime.locations import CONF
 from aae.tasks import sweeps
+from aae.tasks.command import console
 from aae.tasks.command.arguments import Arguments, parse
 from aae.tasks.command.config_errors import explain, refuse_unknown_choices
 from aae.tasks.command.failures import report_failure

@@ -14,7 +14,6 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from aae.config import devices, upgrade
-from aae.report import console
 from aae.report.collect.configs import setting_text
 from aae.report.publish import publish
 from aae.report.render.terminal import print_tables, quote_table
@@ -23,7 +22,8 @@ from aae.report.stored import result_file
 from aae.report.stored.file_names import PAGE, RESULT, RUN, TABLE
 from aae.report.tasks import task_view
 from aae.runtime.logs import muted
-from aae.tasks.command import settings
+from aae.runtime.progress import shown_when_slow
+from aae.tasks.command import console, settings
 from aae.tasks.command.failures import report_failure, shell_word, short_path
 from aae.tasks.command.keys import BUDGETS, CONTROLS, groups, key_of
 from aae.tasks.run import folder as run_folder
@@ -163,7 +163,7 @@ def _run(run: RunSpec, folder: Path, in_sweep: bool) -> float:
 
 def _dry_run(work: Work, run: RunSpec, in_sweep: bool) -> float:
     # The device answers at random, so the method's warnings about its results mean nothing.
-    with muted("aae"), console.progress(bar=not in_sweep) as progress:
+    with shown_when_slow(bar=not in_sweep) as progress, muted("aae"):
         outcome = work(Workspace(None, progress))
         likely = outcome.likely
         if (
@@ -184,7 +184,7 @@ def _compute(
 ) -> tuple[dict[str, Any], View]:
     run_folder.write_spec(folder, run)
     try:
-        with console.progress(bar=not in_sweep) as progress:
+        with shown_when_slow(bar=not in_sweep) as progress:
             outcome = work(Workspace(folder, progress, sweep_folder.ledger(folder, run.config)))
     except InputError:
         if not run_folder.holds_work(folder):

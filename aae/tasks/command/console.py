@@ -1,22 +1,17 @@
-"""Messages and progress on stderr."""
+"""The command's messages on stderr."""
 
 from __future__ import annotations
 
 import logging
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from aae.report.render.text import printable
+from aae.runtime import progress
 
-MAX_WARNINGS = 100
+MAX_WARNINGS = 100  # result.json stays small though every window of a long history warns
 _LOGGERS = [logging.getLogger(name) for name in ("aae", "aae_backends")]
-_SECONDS_BETWEEN_LINES = 10
-
-log = logging.getLogger(__name__)
-
-Progress = Callable[[str, int, int], None]
 
 
 class _PlainText(logging.Handler):
@@ -51,9 +46,13 @@ def messages(prefix: str = "") -> Iterator[None]:
     for logger in _LOGGERS:
         logger.handlers, logger.propagate = [_PlainText(prefix)], False
         logger.setLevel(logging.INFO)
+    # A level of its own lets progress go on while a dry run mutes the rest.
+    progress_level = progress.logger.level
+    progress.logger.setLevel(logging.INFO)
     try:
         yield
     finally:
+        progress.logger.setLevel(progress_level)
         for logger, (handlers, level, propagate) in zip(_LOGGERS, before, strict=True):
             logger.handlers, logger.propagate = handlers, propagate
             logger.setLevel(level)
@@ -70,42 +69,3 @@ def warnings_kept() -> Iterator[list[str]]:
     finally:
         for logger in _LOGGERS:
             logger.removeHandler(keeper)
-
-
-@contextmanager
-def progress(bar: bool) -> Iterator[Progress]:
-    """A bar on a terminal. Elsewhere, as in a cluster's log, a line every so often."""
-    if not (bar and sys.stderr.isatty()):
-        yield _occasional_lines()
-        return
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = (
-        rich.TextColumn("{task.description}", markup=False),
-        rich.BarColumn(),
-        rich.MofNCompleteColumn(),
-        rich.TimeElapsedColumn(),
-    )
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    with rich.Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=4
-    ) as display:
-        line = display.add_task("starting", total=None)
-
-        def advance(stage: str, done: int, total: int) -> None:
-            display.update(line, description=printable(stage), completed=done, total=total)
-
-        yield advance
-
-
-def _occasional_lines() -> Progress:
-    last = time.monotonic()
-
-    def advance(stage: str, done: int, total: int) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
-            log.info("%s: %d of %d", stage, done, total)
-
-    return advance
