@@ -1,6 +1,7 @@
 import cirq
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -8,6 +9,9 @@ from aae.circuits.gates import Gate, circuit_of
 from aae.estimation.extrapolation import extrapolated, folded
 from aae_backends import Request
 from aae_backends.native.sampler import NativeSampler
+from aae_backends.translation.entanglers import cirq_gate
+from aae_backends.translation.gates import lower
+from aae_backends.translation.listed import ListedCircuit
 from aae_backends.wrappers.twirling import Twirl
 from tests.reference import simulate
 
@@ -70,3 +74,17 @@ def test_extrapolation_undoes_bit_flips_of_uneven_rates(seed, factor):
 
     left = abs(extrapolated(noisy(1), noisy(factor), factor) - truth).sum()
     assert left <= 0.05 * abs(noisy(1) - truth).sum() + 1e-12
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_a_listed_circuit_is_the_one_that_cirq_builds(native):
+    qubits, (s, t) = cirq.GridQubit.rect(1, 4), sympy.symbols("s t")
+    gates = [
+        *(Gate("ry", (0,), s), Gate("h", (0,)), Gate("cx", (0, 1)), Gate("rz", (2,), 0.5)),
+        *(Gate("zz", (2, 1), t), Gate("x", (0,)), Gate("sqrt_iswap", (0, 2))),
+    ]
+    plain = cirq.FrozenCircuit(cirq_gate(g).on(*(qubits[w] for w in g.qubits)) for g in gates)
+    listed = ListedCircuit(gates, qubits)
+    assert lower(listed, native) == lower(plain, native)  # in the order that journals hash
+    assert listed == plain and listed + plain == plain + plain and str(listed) == str(plain)
+    assert listed.all_qubits() == plain.all_qubits()

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import singledispatch
 from typing import Any, NamedTuple
 
 import cirq
@@ -47,6 +48,7 @@ def quiet_cirq() -> Iterator[None]:
         yield
 
 
+@singledispatch
 def lower(circuit: cirq.AbstractCircuit, native: bool = False) -> list[Gate]:
     """The circuit over ``rx``, ``ry``, ``rz``, ``h``, ``x``, ``z``, ``cx`` and ``cz``, in order.
 

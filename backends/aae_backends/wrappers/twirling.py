@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from math import pi
 from typing import Any
 
@@ -20,13 +21,14 @@ import sympy
 from aae_backends.caching import per_circuit
 from aae_backends.counts import Counts, outcomes_of
 from aae_backends.sampler import Request
-from aae_backends.translation.entanglers import cirq_gate
 from aae_backends.translation.gates import ROTATIONS, Gate
+from aae_backends.translation.listed import ListedCircuit
 from aae_backends.translation.template import Template, template_of
 
 MOST_VARIANTS = 64  # four of each pair of Paulis
 LEAST_SHOTS = 128  # of a variant, since some devices bill at least 100
 SHOT_UNIT = 32  # one IBM job can mix circuits whose shots have such a common divisor
+_symbol = cache(sympy.Symbol)  # SymPy's own cache holds only 1,000
 
 
 @dataclass(frozen=True)
@@ -85,13 +87,13 @@ def _circuit(
 ) -> tuple[cirq.FrozenCircuit, tuple[str, ...]]:
     """The circuit that all variants share, with a symbol for every angle."""
     gates = template.filled([0.0] * len(template.expressions))
-    symbols, operations = list[str](), []
+    symbols, framed = list[str](), []
     for gate in _framed(gates, lambda kinds: 0, np.zeros(template.width, int), twirl):
         if gate.angle is not None:
             symbols.append(f"a{len(symbols)}")
-            gate = gate._replace(angle=sympy.Symbol(symbols[-1]))
-        operations.append(cirq_gate(gate).on(*(register[wire] for wire in gate.qubits)))
-    return cirq.FrozenCircuit(operations), tuple(symbols)
+            gate = gate._replace(angle=_symbol(symbols[-1]))
+        framed.append(gate)
+    return ListedCircuit(framed, register), tuple(symbols)
 
 
 def _framed(
