@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from aae_backends.native.jit import kernel
+from aae_backends.native.lanes import aligned_zeros
 
 
 @kernel
 def earliest(pairs: np.ndarray, qubits: int) -> np.ndarray:
     """For each gate, the first layer in which it can run, counted from 1."""
-    reached, layers = np.zeros(qubits, np.int64), np.empty(len(pairs), np.int64)
+    reached, layers = aligned_zeros(qubits, np.int64), aligned_zeros(len(pairs), np.int64)
     for k in range(len(pairs)):
         a, b = pairs[k, 0], pairs[k, 1]
         layers[k] = reached[a] = reached[b] = max(reached[a], reached[b]) + 1
@@ -32,14 +33,14 @@ def sites(pairs: np.ndarray, edges: np.ndarray, qubits: int, most: int) -> np.nd
 
     To be distinct, a site is at the start, or just after a gate that meets its edge.
     """
-    tails = np.zeros((len(pairs) + 1, qubits), np.int64)
+    tails = aligned_zeros((len(pairs) + 1, qubits), np.int64)
     for k in range(len(pairs) - 1, -1, -1):
         a, b = pairs[k, 0], pairs[k, 1]
         for qubit in range(qubits):
             tails[k, qubit] = tails[k + 1, qubit]
         tails[k, a] = tails[k, b] = max(tails[k, a], tails[k, b]) + 1
-    heads, count, c, d = np.zeros(qubits, np.int64), 0, 0, 0
-    found = np.empty((len(edges) + min(2 * qubits, len(edges)) * len(pairs), 3), np.int64)
+    heads, count, c, d = aligned_zeros(qubits, np.int64), 0, 0, 0
+    found = aligned_zeros((len(edges) + min(2 * qubits, len(edges)) * len(pairs), 3), np.int64)
     for k in range(len(pairs) + 1):
         if k:
             c, d = pairs[k - 1, 0], pairs[k - 1, 1]

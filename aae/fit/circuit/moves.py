@@ -10,6 +10,7 @@ from aae.fit.circuit import layers
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.problems.problem import Candidate, FitProblem, GateLimits
 from aae_backends.native.jit import kernel
+from aae_backends.native.lanes import aligned_zeros
 
 Rng = np.random.Generator
 
@@ -128,7 +129,7 @@ def _successive(pairs: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.n
     They cancel if every Ry between them on their qubits is a multiple of π. An odd one leaves Z on
     the other qubit.
     """
-    found, losses = np.zeros((len(pairs), 4), np.int64), np.zeros(len(pairs))
+    found, losses = aligned_zeros((len(pairs), 4), np.int64), aligned_zeros(len(pairs), np.float64)
     count, qubits = 0, len(angles) - 2 * len(pairs)
     for first in range(len(pairs)):
         a, b, z_a, z_b, loss = pairs[first, 0], pairs[first, 1], 0, 0, 0.0

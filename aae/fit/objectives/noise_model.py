@@ -12,6 +12,7 @@ from aae.fit.circuit import layers
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.problems.problem import FitProblem
 from aae_backends.native.jit import kernel
+from aae_backends.native.lanes import aligned_zeros
 
 _SAMPLES_PER_WEIGHT = 2
 _LONGEST = 1.5  # of the sample circuits, relative to the size of interest
@@ -59,7 +60,7 @@ def _features(
 
     Those are counted twice: for gates that run as early as they can, and as late.
     """
-    features = np.zeros(len(edges) + 1 + 2 * qubits)
+    features = aligned_zeros(len(edges) + 1 + 2 * qubits, np.float64)
     features[len(edges)] = 1
     for k in range(len(pairs) - 1, -1, -1):
         a, b = min(pairs[k, 0], pairs[k, 1]), max(pairs[k, 0], pairs[k, 1])

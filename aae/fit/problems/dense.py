@@ -13,6 +13,7 @@ from aae.fit.problems.problem import INFIDELITY_CEILING, FitProblem
 from aae_backends.native import exact
 from aae_backends.native.descent import Descended, Stop, descend
 from aae_backends.native.jit import kernel
+from aae_backends.native.lanes import aligned_zeros
 from aae_backends.native.program import PHASE_BIT, Code
 
 # The work in nanoseconds, as measured on one AVX2 core. A call's includes the move that led to it.
@@ -92,17 +93,26 @@ class UndoingProblem(DenseProblem):
 
 
 @kernel
+def _one_slot_each(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The terms of a ``Code`` in which each value is one angle. The slots are yet to be set."""
+    columns, factors = aligned_zeros(count, np.int64), aligned_zeros(count, np.float64)
+    for column in range(count):
+        columns[column], factors[column] = column, 1
+    return aligned_zeros(count, np.int64), columns, factors
+
+
+@kernel
 def _code(
     qubits: int, idle_qubits: int, czs: np.ndarray, angles: np.ndarray, held: np.ndarray
 ) -> Any:
     """The first rotations go two to a step. For complex data, two Rz steps follow each step."""
     width, first = angles.shape[1], (qubits + 1) // 2
     per_pair, top = 2 * width - 1, qubits + idle_qubits + width - 2
-    steps = np.ones((per_pair * (first + len(czs)), 4), np.int64)
-    slots, factors = np.empty(angles.size, np.int64), np.ones(angles.size)
+    steps = aligned_zeros((per_pair * (first + len(czs)), 4), np.int64)
+    slots, columns, factors = _one_slot_each(angles.size)
     for pair in range(first + len(czs)):
         at = per_pair * pair
-        steps[at, 2], steps[at, 3] = pair >= first, 0
+        steps[at, 2] = pair >= first
         for side in range(2):
             qubit = 2 * pair + side if pair < first else czs[pair - first, side]
             # An odd first layer leaves a slot unused. It gets any bit that is not the phase's.
@@ -113,12 +123,13 @@ def _code(
                 slots[width * row] = 2 * at + side
             if width == 2:
                 steps[at + 1 + side, 0], steps[at + 1 + side, 1] = steps[at, side], PHASE_BIT
+                steps[at + 1 + side, 2] = steps[at + 1 + side, 3] = 1
                 if is_used:
                     slots[2 * row + 1], factors[2 * row + 1] = 2 * (at + 1 + side) + 1, -1
-    offsets = np.zeros(2 * len(steps))
+    offsets = aligned_zeros(2 * len(steps), np.float64)
     for row in held:
         offsets[slots[width * row]], factors[width * row] = angles[row, 0], 0
-    return Code(steps, offsets, slots, np.arange(angles.size), factors)
+    return Code(steps, offsets, slots, columns, factors)
 
 
 @kernel
@@ -127,8 +138,9 @@ def _probed(steps: np.ndarray, angles: np.ndarray, places: np.ndarray, bits: np.
 
     Two lie between CZs and take the values. Between them, the other two turn Z into X and back.
     """
-    spliced = np.empty((len(steps) + 4 * len(places), 4), np.int64)
-    offsets, slots = np.zeros(2 * len(spliced)), np.empty(4 * len(places), np.int64)
+    spliced = aligned_zeros((len(steps) + 4 * len(places), 4), np.int64)
+    offsets = aligned_zeros(2 * len(spliced), np.float64)
+    slots, columns, factors = _one_slot_each(4 * len(places))
     site = 0
     for k in range(len(steps) + 1):
         while site < len(places) and places[site] == k:
@@ -147,4 +159,4 @@ def _probed(steps: np.ndarray, angles: np.ndarray, places: np.ndarray, bits: np.
             for column in range(4):
                 spliced[at, column] = steps[k, column]
             offsets[2 * at], offsets[2 * at + 1] = angles[2 * k], angles[2 * k + 1]
-    return Code(spliced, offsets, slots, np.arange(len(slots)), np.ones(len(slots)))
+    return Code(spliced, offsets, slots, columns, factors)

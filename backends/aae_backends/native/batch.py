@@ -7,17 +7,8 @@ from typing import Any
 import numpy as np
 
 from aae_backends.native.jit import inline, kernel
-from aae_backends.native.lanes import LANES, fill, load, store, total
-from aae_backends.native.steps import MIN_SIZE, aligned_zeros, apply_step, forward, half_angles
-
-
-@kernel
-def bind(code: Any, values: np.ndarray) -> np.ndarray:
-    """The angle in each slot, for one row of values."""
-    angles = code.offsets.copy()
-    for term in range(len(code.slots)):
-        angles[code.slots[term]] += code.factors[term] * values[code.columns[term]]
-    return angles
+from aae_backends.native.lanes import LANES, aligned_zeros, fill, load, store, total
+from aae_backends.native.steps import MIN_SIZE, bind, copy, forward, half_angles
 
 
 @inline
@@ -51,45 +42,62 @@ def _set_lanes(code: Any, values: Any, angles: Any, base: Any, base_trig: Any, t
             trig[2 * slot * LANES + lane], trig[(2 * slot + 1) * LANES + lane] = cos, sin
 
 
+@inline
+def _step_across(state: np.ndarray, steps: np.ndarray, trig: np.ndarray, k: int) -> None:
+    """Step k, where each lane is a state of its own, with its own angles."""
+    a, b, at = steps[k, 0] * LANES, steps[k, 1] * LANES, 4 * LANES * k
+    cos_a, sin_a = load(trig, at), load(trig, at + LANES)
+    cos_b, sin_b = load(trig, at + 2 * LANES), load(trig, at + 3 * LANES)
+    first, last = fill(state, 1 - 2 * steps[k, 2]), fill(state, 1 - 2 * steps[k, 3])
+    i = 0
+    while i < len(state):
+        p, q, r = load(state, i), load(state, i + b), load(state, i + a)
+        s = first * load(state, i + a + b)
+        p, r = cos_a * p - sin_a * r, sin_a * p + cos_a * r
+        q, s = cos_a * q - sin_a * s, sin_a * q + cos_a * s
+        store(state, i, cos_b * p - sin_b * q)
+        store(state, i + b, sin_b * p + cos_b * q)
+        store(state, i + a, cos_b * r - sin_b * s)
+        store(state, i + a + b, last * (sin_b * r + cos_b * s))
+        i = ((i | a | b) + LANES) & ~(a | b)  # the next index in which both bits are 0
+
+
+@inline
+def _reset(state: np.ndarray, ones: int) -> None:
+    """Make |0⟩, whose first ``ones`` numbers are 1."""
+    for i in range(0, len(state), LANES):
+        store(state, i, fill(state, 0))
+    for i in range(ones):
+        state[i] = 1
+
+
 @kernel
-def probabilities_across(code: Any, values: np.ndarray, size: int, outcomes: int) -> np.ndarray:
-    """For small states: a binding in each lane, in single precision.
+def probabilities_across(code: Any, values: np.ndarray, size: int, result: np.ndarray) -> None:
+    """Fill ``result`` for small states: a binding in each lane, in single precision.
 
     The measured qubits are the leading ones, so an outcome is a run of adjacent amplitudes.
     """
-    steps, base = code.steps, bind(code, values[0])
-    base_trig = half_angles(base).ravel()
-    result = np.empty((len(values), outcomes), np.float32)
+    base, outcomes = bind(code, values[0]), result.shape[1]
+    base_trig, run = half_angles(base), size // outcomes
     angles = aligned_zeros(len(base) * LANES, base)
-    trig = aligned_zeros(len(base_trig) * LANES, result[0])
-    sums = aligned_zeros(outcomes * LANES, trig)
-    state = aligned_zeros(max(size, 4) * LANES, trig)
+    trig = aligned_zeros(len(base_trig) * LANES, result)
+    sums = aligned_zeros(outcomes * LANES, result)
+    state = aligned_zeros((size if size > 4 else 4) * LANES, result)
     for first in range(0, len(values), LANES):
-        rows = min(LANES, len(values) - first)
-        _set_lanes(code, values[first : first + rows], angles, base, base_trig, trig)
-        state[:] = 0
-        state[:LANES] = 1
-        for k in range(len(steps)):
-            at = 4 * LANES * k
-            lanes = (
-                load(trig, at),
-                load(trig, at + LANES),
-                load(trig, at + 2 * LANES),
-                load(trig, at + 3 * LANES),
-            )
-            a, b = steps[k, 0] * LANES, steps[k, 1] * LANES
-            apply_step(state, a, b, steps[k, 2], steps[k, 3], lanes)
-        run = size // outcomes
+        rows = values[first : first + LANES]
+        _set_lanes(code, rows, angles, base, base_trig, trig)
+        _reset(state, LANES)
+        for k in range(len(code.steps)):
+            _step_across(state, code.steps, trig, k)
         for outcome in range(outcomes):
             weight = fill(state, 0)
             for index in range(outcome * run, (outcome + 1) * run):
                 amplitude = load(state, index * LANES)
                 weight = weight + amplitude * amplitude
             store(sums, outcome * LANES, weight)
-        for lane in range(rows):
+        for lane in range(len(rows)):
             for outcome in range(outcomes):
                 result[first + lane, outcome] = sums[outcome * LANES + lane]
-    return result
 
 
 @inline
@@ -99,12 +107,6 @@ def _shared_steps(angles: np.ndarray, others: np.ndarray) -> int:
         if angles[slot] != others[slot]:
             return slot // 2
     return len(angles) // 2
-
-
-@inline
-def _copy(source: np.ndarray, copy: np.ndarray) -> None:
-    for i in range(0, len(source), LANES):
-        store(copy, i, load(source, i))
 
 
 @inline
@@ -125,14 +127,13 @@ def _weigh(state: np.ndarray, run: int, weights: np.ndarray) -> None:
 
 
 @kernel
-def probabilities_along(code: Any, values: np.ndarray, size: int, outcomes: int) -> np.ndarray:
-    """For large states: one binding at a time, with adjacent amplitudes in the lanes.
+def probabilities_along(code: Any, values: np.ndarray, size: int, result: np.ndarray) -> None:
+    """Fill ``result`` for large states: a binding at a time, adjacent amplitudes in the lanes.
 
     Shifted circuits begin alike. ``prefix`` is the state after the ``done`` steps that a row shares
     with the one before, and it moves on to the last step that the row shares with the next.
     """
-    result = np.empty((len(values), outcomes), np.float32)
-    state = aligned_zeros(max(size, MIN_SIZE), result[0])
+    state = aligned_zeros(size if size > MIN_SIZE else MIN_SIZE, result)
     prefix = aligned_zeros(len(state), state) if len(values) > 1 else state
     steps, angles, done = code.steps, bind(code, values[0]), 0
     prefix[0] = 1
@@ -142,12 +143,11 @@ def probabilities_along(code: Any, values: np.ndarray, size: int, outcomes: int)
             following = bind(code, values[row + 1])
             shared, angles = _shared_steps(angles, following), following
         if shared > done:
-            forward(prefix, steps[done:shared], trig[done:shared])
+            forward(prefix, steps, trig, done, shared, 0, 0)
             done = shared
-        _copy(prefix, state)
-        forward(state, steps[done:], trig[done:])
-        _weigh(state, size // outcomes, result[row])
+        copy(prefix, state)
+        forward(state, steps, trig, done, len(steps), 0, 0)
+        _weigh(state, size // result.shape[1], result[row])
         if shared < done:
-            prefix[:] = 0
-            prefix[0], done = 1, 0
-    return result
+            _reset(prefix, 1)
+            done = 0

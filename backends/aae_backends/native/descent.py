@@ -15,10 +15,9 @@ import numpy as np
 from aae_backends.native import exact, tiles
 from aae_backends.native.exact import Goal, value_and_slopes
 from aae_backends.native.jit import inline, kernel
-from aae_backends.native.lanes import LANES
+from aae_backends.native.lanes import LANES, aligned_zeros
 from aae_backends.native.program import Code
 from aae_backends.native.quasi_newton import Curvature, dot, forget, learn, no_curvature
-from aae_backends.native.steps import aligned_zeros
 from aae_backends.native.threads import stop_if_interrupted
 
 _PATIENCE = 10  # iterations between looks at the rate of progress
@@ -63,8 +62,11 @@ _VALUE, _HEIGHT, _EARLIER, _LENGTH, _USED, _ITERATIONS = range(6)
 @kernel
 def _begin(start: np.ndarray, like: np.ndarray) -> _Descent:
     size = -(-len(start) // LANES) * LANES
-    vectors = aligned_zeros(4 * size, like).reshape(4, size)
-    return _Descent(start.copy(), start.copy(), vectors, no_curvature(size, like), np.zeros(6))
+    point, trial = aligned_zeros(len(start), start), aligned_zeros(len(start), start)
+    for i in range(len(start)):
+        point[i] = trial[i] = start[i]
+    vectors, numbers = aligned_zeros((4, size), like), aligned_zeros(6, np.float64)
+    return _Descent(point, trial, vectors, no_curvature(size, like), numbers)
 
 
 @inline

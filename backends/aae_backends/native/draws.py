@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from aae_backends.native.jit import inline, kernel
-from aae_backends.native.lanes import LANES, fill, load, plus_below, store
+from aae_backends.native.lanes import LANES, aligned_zeros, fill, load, plus_below, store
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -44,8 +44,9 @@ def tally_few(
 ) -> None:
     """Fill ``counts`` of few outcomes: a lane counts the random points below one bound."""
     rows, outcomes = probabilities.shape
-    bounds = np.zeros(max(outcomes, 2 * LANES), np.int32)
-    below, words = np.empty_like(bounds), np.empty(-(-shots // LANES) * LANES // 2, np.uint64)
+    bounds = aligned_zeros(outcomes + 2 * LANES, np.int32)
+    below = aligned_zeros(len(bounds), bounds)
+    words = aligned_zeros(-(-shots // LANES) * LANES // 2, np.uint64)
     points = words.view(np.int32)
     for row in range(rows):
         _lower_bounds(probabilities[row], bounds, 2.0**30)
@@ -75,12 +76,13 @@ def draw(
     It inverts the distribution function, bisecting for all of a row's shots at once.
     """
     rows, outcomes = probabilities.shape
-    bounds = np.empty(outcomes, np.uint64)
-    points, found = np.empty(shots, np.uint64), np.empty(shots, np.uint64)
+    bounds = aligned_zeros(outcomes, np.uint64)
+    points, found = aligned_zeros(shots, bounds), aligned_zeros(shots, bounds)
     for row in range(rows):
         _lower_bounds(probabilities[row], bounds, 2.0**52)
         _random_words(_mix(np.uint64(seed) + np.uint64(first_row + row) * _GOLDEN), points)
-        found[:], result[row, :] = 0, 0
+        for column in range(result.shape[1]):
+            result[row, column] = 0
         half = np.uint64(outcomes // 2)
         while half:
             for shot in range(shots):
@@ -92,3 +94,4 @@ def draw(
                 result[row, found[shot]] += 1
             else:
                 result[row, shot] = found[shot]
+            found[shot] = 0

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aae_backends.native import tiles
-from aae_backends.native.batch import bind
 from aae_backends.native.jit import inline, kernel
-from aae_backends.native.lanes import LANES, fill, has_bit, load, store, total
+from aae_backends.native.lanes import LANES, aligned_zeros, fill, has_bit, load, store, total
 from aae_backends.native.program import Code, compile_gates
-from aae_backends.native.steps import MIN_SIZE, aligned_zeros, backward_part, forward, half_angles
+from aae_backends.native.steps import MIN_SIZE, backward, bind, copy, forward, half_angles
 
 
 class Goal(NamedTuple):
@@ -56,11 +55,10 @@ def diagonal_goal(
 def _apply_goal(goal: Goal, state: np.ndarray, costate: np.ndarray) -> float:
     """Leave Mψ in ``costate``, and return ψᵀMψ."""
     if len(goal.span) == 0:
-        for i in range(len(state)):
-            costate[i] = goal.weights[i] * state[i]
+        for i in range(0, len(state), LANES):
+            store(costate, i, load(goal.weights, i) * load(state, i))
         return _long_dot(costate, state)
-    for i in range(len(state)):
-        costate[i] = state[i]
+    copy(state, costate)
     for k in range(len(goal.span)):
         overlap = fill(state, _long_dot(goal.span[k], state))
         for i in range(0, len(state), LANES):
@@ -84,7 +82,7 @@ def _long_dot(u: np.ndarray, v: np.ndarray) -> float:
 @kernel
 def _by_values(code: Code, slopes: np.ndarray, count: int) -> np.ndarray:
     """The slopes by the values, from those by the steps' angles."""
-    gradient = np.zeros(count)
+    gradient = aligned_zeros(count, slopes)
     for term in range(len(code.slots)):
         gradient[code.columns[term]] += code.factors[term] * slopes[code.slots[term]]
     return gradient
@@ -94,40 +92,44 @@ def _by_values(code: Code, slopes: np.ndarray, count: int) -> np.ndarray:
 def value_and_slopes(goal: Goal, code: Code, values: np.ndarray, state: Any, costate: Any) -> Any:
     """The goal's value and its gradient, on one thread. The last two are scratch space."""
     trig = half_angles(bind(code, values))
-    for i in range(len(state)):
-        state[i] = goal.start[i]
-    forward(state, code.steps, trig)
+    copy(goal.start, state)
+    forward(state, code.steps, trig, 0, len(code.steps), 0, 0)
     value = _apply_goal(goal, state, costate)
-    slopes = backward_part(state, costate, code.steps, trig, np.int64(0), np.int64(0))
+    slopes = aligned_zeros(len(code.offsets), trig)
+    backward(state, costate, code.steps, trig, slopes, 0, 0)
     return value, _by_values(code, slopes, len(values))
+
+
+@kernel
+def _untiled_gradient(goal: Goal, code: Code, values: np.ndarray) -> Any:
+    size = len(goal.start)
+    state, costate = aligned_zeros(size, goal.start), aligned_zeros(size, goal.start)
+    return value_and_slopes(goal, code, values, state, costate)
 
 
 def gradient(goal: Goal, code: Code, values: np.ndarray) -> tuple[float, np.ndarray]:
     """The goal's value, and its exact gradient by the values. A large state uses every thread."""
-    values = np.ascontiguousarray(values)
-    state, costate = (aligned_zeros(len(goal.start), goal.start) for _ in range(2))
-    if len(state) < tiles.TILED_FROM:
-        return value_and_slopes(goal, code, values, state, costate)
-    trig, runs = half_angles(bind(code, values)), tiles.runs_of(code.steps, len(state))
+    values, size = np.ascontiguousarray(values), len(goal.start)
+    if size < tiles.TILED_FROM:
+        return _untiled_gradient(goal, code, values)
+    state, costate = aligned_zeros(size, goal.start), aligned_zeros(size, goal.start)
+    angles, runs = bind(code, values), tiles.runs_of(code.steps, size)
     state[:] = goal.start
-    tiles.forward(state, code.steps, trig, runs)
+    tiles.apply(state, code.steps, angles, runs)
     value = _apply_goal(goal, state, costate)
-    slopes = tiles.backward(state, costate, code.steps, trig, runs)
+    slopes = tiles.undo(state, costate, code.steps, angles, runs)
     return value, _by_values(code, slopes, len(values))
 
 
+@kernel
 def outcomes_before(goal: Goal, code: Code, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The probabilities of 00, 01, 10 and 11 on a step's bits, before each of ascending steps."""
     state, trig = aligned_zeros(len(goal.start), goal.start), half_angles(bind(code, values))
-    state[:] = goal.start
-    return _outcomes_before(state, code.steps, trig, rows)
-
-
-@kernel
-def _outcomes_before(state: Any, steps: Any, trig: Any, rows: Any) -> np.ndarray:
-    shares, done, one = np.empty((len(rows), 4)), 0, fill(state, 1)
-    for k, row in enumerate(rows):
-        forward(state, steps[done:row], trig[done:row])
+    copy(goal.start, state)
+    steps, shares, done, one = code.steps, aligned_zeros((len(rows), 4), trig), 0, fill(state, 1)
+    for k in range(len(rows)):
+        row = rows[k]
+        forward(state, steps, trig, done, row, 0, 0)
         a, b, done = steps[row, 0], steps[row, 1], row
         lanes_a, lanes_b = has_bit(state, a), has_bit(state, b)
         on_a = on_b = on_both = fill(state, 0)
@@ -146,7 +148,7 @@ def state_of(gates: Iterable[Any], qubits: int) -> np.ndarray:
     program = compile_gates(gates, qubits)
     state = aligned_zeros(max(program.size, MIN_SIZE), program.code.offsets)
     state[0] = 1
-    steps, trig = program.code.steps, half_angles(program.code.offsets)
-    tiles.forward(state, steps, trig, tiles.runs_of(steps, len(state)))
+    steps, angles = program.code.steps, program.code.offsets
+    tiles.apply(state, steps, angles, tiles.runs_of(steps, len(state)))
     flat = state[: program.size]
     return flat.view(complex) if program.is_complex else flat

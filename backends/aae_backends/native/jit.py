@@ -1,58 +1,113 @@
-"""Numba compilation with a cache that lives outside the install, so that may be read-only."""
+"""How the kernels are compiled: by Numba, on first use, and with as little waiting as may be.
+
+Numba spends some milliseconds on every line, again for each set of argument types, and tens of
+milliseconds on each NumPy function or slice assignment. So kernels are plain loops, which allocate
+with ``lanes.aligned_zeros``. Left alone, Numba would also make machine code of every helper, and
+again within each of its callers. Here it does so only for the functions that Python calls.
+"""
 
 from __future__ import annotations
 
-import hashlib
-import os
-import tempfile
+import functools
+import gc
+import logging
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import numba
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
-_njit: Any = numba.njit
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+from aae_backends.native.kernel_cache import KernelCache, can_store
 
-
-def _cache_folder() -> str | None:
-    """The first writable candidate, named after the engine's sources.
-
-    Numba notices only changes to a function's own file, not to the kernels that it calls.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    digest = hashlib.sha256(sources).hexdigest()[:16]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    user = os.getuid() if hasattr(os, "getuid") else None
-    candidates = [Path(user_cache, "aae"), Path(tempfile.gettempdir(), f"aae-{user}")]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        candidates.insert(0, Path(chosen, "aae"))
-    for root in candidates:
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if user is not None and root.stat().st_uid != user:
-                continue  # the cache holds machine code: never load somebody else's
-            (root / digest).mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=root / digest).close()
-        except OSError:
-            continue
-        return str(root / digest)
-    return None
-
-
-_CACHE = _cache_folder()
+_log = logging.getLogger(__name__)
+_OPTIONS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use, cache on disk, and release the GIL."""
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, _CACHE
-    try:
-        return _njit(cache=_CACHE is not None, **_OPTIONS)(function)
-    finally:
-        config.CACHE_DIR = previous
+    """Compile on first use, cache on disk, and release the GIL. Kernels may call each other."""
+    return _Kernel(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A part of a kernel, which is compiled into its callers."""
-    return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """A part of a kernel, which is copied into its callers. Python cannot call it."""
+    return _Subroutine(function, forceinline=True)
+
+
+class _Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._subroutine = _Subroutine(function)
+        super().__init__(function, {}, {**_OPTIONS, "nogil": True}, _KernelCompiler)
+        self._cache = KernelCache(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What compiled code finds under this kernel's name."""
+        return types.Dispatcher(self._subroutine)
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        _announce()
+        # Numba's garbage would set off full collections, at 0.4 s each with TensorFlow loaded.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(func)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+@functools.cache
+def _announce() -> None:
+    if can_store():
+        _log.info("Compiling kernels for this processor. That takes a few seconds, once.")
+    else:
+        _log.warning(
+            "Compiling kernels for a few seconds, as every run will, since no cache can be "
+            "written. Set NUMBA_CACHE_DIR to a folder of yours that has room."
+        )
+
+
+class _Subroutine(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], forceinline: bool = False) -> None:
+        options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": forceinline}
+        super().__init__(function, {}, options, _SubroutineCompiler)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """A constant argument counts as any of its type, or each value would be compiled for."""
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+    def add_overload(self, cres: Any) -> None:
+        """Offer a compiled version to other compiled code, but not to Python."""
+        self.targetctx.insert_user_function(cres.entry_point, cres.fndesc, [cres.library])
+        self.overloads[tuple(cres.signature.args)] = cres
+
+    def __call__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError(f"{self.py_func.__qualname__} can be called only from a kernel.")
+
+
+class _SubroutineCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        state: Any = self.state
+        state.library = _LinkedOnly(state.targetctx.codegen(), func.__qualname__)
+        state.flags.no_compile = True
+        # Nothing enters it from Python, but Numba files a function's code under its entry point.
+        return super().compile_extra(func)._replace(entry_point=object())
+
+
+class _LinkedOnly(JITCodeLibrary):
+    """LLVM code that is optimised and made into machine code only as a part of its callers."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True

@@ -7,12 +7,14 @@ on for gates whose two amplitudes lie within one register, so the kernels say it
 from __future__ import annotations
 
 import operator
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import codegen, config
-from numba.extending import models, overload, register_model
+from numba.core import cgutils, codegen, config
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 
 def _lanes_in_a_register() -> int:
@@ -23,6 +25,7 @@ def _lanes_in_a_register() -> int:
 
 
 LANES = _lanes_in_a_register()
+_CACHE_LINE = 64  # bytes, on x86 and most Arm processors
 _INT = ir.IntType(32)
 intrinsic: Any = extending.intrinsic  # it drops the first parameter, which its types do not say
 
@@ -40,6 +43,44 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
+@dataclass(frozen=True)
+class Register:
+    """Lanes while a kernel is being compiled. Arithmetic on them writes the LLVM instructions."""
+
+    builder: Any
+    value: Any
+
+    def __add__(self, other: Register) -> Register:
+        return self._combined(self.builder.fadd, other)
+
+    def __sub__(self, other: Register) -> Register:
+        return self._combined(self.builder.fsub, other)
+
+    def __mul__(self, other: Register) -> Register:
+        return self._combined(self.builder.fmul, other)
+
+    def _combined(self, instruction: Any, other: Register) -> Register:
+        return Register(self.builder, instruction(self.value, other.value, flags=["contract"]))
+
+    def constant(self, values: Any) -> Register:
+        """Lanes of the same precision, with one number for all or a number for each."""
+        each = np.broadcast_to(values, LANES).astype(float).tolist()
+        return Register(self.builder, ir.Constant(self.value.type, each))
+
+    def exchanged(self, bit: int) -> Register:
+        """With lane j moved to lane j ^ bit."""
+        partners = _integers(lane ^ bit for lane in range(LANES))
+        return Register(self.builder, self.builder.shuffle_vector(self.value, self.value, partners))
+
+    def total(self) -> Any:
+        """The sum over the lanes."""
+        sums = self
+        for bit in (8, 4, 2, 1)[LANES < 16 :]:
+            added = self.builder.fadd(sums.value, sums.exchanged(bit).value)
+            sums = Register(self.builder, added)
+        return self.builder.extract_element(sums.value, _INT(0))
+
+
 def _integers(values: Any) -> ir.Constant:
     return ir.Constant(ir.VectorType(_INT, LANES), list(values))
 
@@ -53,21 +94,12 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(first, empty, _ZEROS)
 
 
-def _exchange(builder: Any, vector: Any, bit: int) -> Any:
-    partners = ((lane ^ bit) % LANES for lane in range(LANES))
-    return builder.shuffle_vector(vector, vector, _integers(partners))
-
-
-def _fold(builder: Any, vector: Any, add: Any) -> Any:
-    for bit in (8, 4, 2, 1)[LANES < 16 :]:
-        vector = add(vector, _exchange(builder, vector, bit))
-    return builder.extract_element(vector, _INT(0))
-
-
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """A pointer to the lanes that start at a flat index of an array."""
+    position = context.data_model_manager[array_type].get_field_position("data")
     vector = context.get_value_type(Lanes(array_type.dtype))
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+    first = builder.gep(builder.extract_value(array, position), [index])
+    return builder.bitcast(first, vector.as_pointer())
 
 
 @intrinsic
@@ -75,7 +107,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """``array[index : index + LANES]``, unchecked."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=4)
+        return builder.load(address(context, builder, array, *args), align=4)
 
     return Lanes(array.dtype)(array, types.int64), build
 
@@ -85,7 +117,7 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     """``array[index : index + LANES] = lanes``, unchecked."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
+        builder.store(args[2], address(context, builder, array, *args[:2]), align=4)
 
     return types.void(array, types.int64, Lanes(array.dtype)), build
 
@@ -115,11 +147,7 @@ def has_bit(typing: Any, like: Any, bit: Any) -> Any:
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum over the lanes."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _fold(builder, args[0], builder.fadd)
-
-    return lanes.dtype(lanes), build
+    return lanes.dtype(lanes), lambda context, builder, _, args: Register(builder, args[0]).total()
 
 
 @intrinsic
@@ -132,34 +160,59 @@ def plus_below(typing: Any, counts: Any, points: Any, bounds: Any) -> Any:
     return counts(counts, counts, counts), build
 
 
-def _exchanger(bit: int) -> Any:
-    """The function that moves lane j to lane j ^ bit."""
+def _define_lanewise(symbol: Any) -> None:
+    @type_callable(symbol)
+    def typing(context: Any) -> Any:
+        return lambda left, right: left if isinstance(left, Lanes) and left == right else None
 
-    @intrinsic
-    def exchange(typing: Any, lanes: Any) -> Any:
-        return lanes(lanes), lambda context, builder, _, args: _exchange(builder, args[0], bit)
-
-    return exchange
-
-
-exchange1, exchange2, exchange4, exchange8 = map(_exchanger, (1, 2, 4, 8))
+    @lower_builtin(symbol, Lanes, Lanes)
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return symbol(Register(builder, args[0]), Register(builder, args[1])).value
 
 
-def _define(symbol: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=["contract"])
-
-        return left(left, right), build
-
-    def lanewise(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        if isinstance(left, Lanes) and left == right:
-            return lambda left, right: apply(left, right)
-
-    overload(symbol, jit_options={"forceinline": True})(lanewise)
+for _symbol in (operator.add, operator.sub, operator.mul):
+    _define_lanewise(_symbol)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def aligned_zeros(shape: Any, like: Any) -> np.ndarray:
+    """Zeros that start on a cache line, so that no lanes straddle two. Kernels may call it too.
+
+    ``like`` is a NumPy number type, or an array of the wanted type.
+    """
+    dtype = like.dtype if isinstance(like, np.ndarray) else np.dtype(like)
+    size = shape if isinstance(shape, int) else int(np.prod(shape))
+    spare = np.zeros(size + _CACHE_LINE // dtype.itemsize, dtype)
+    start = -spare.ctypes.data % _CACHE_LINE // dtype.itemsize
+    return spare[start : start + size].reshape(shape)
+
+
+@type_callable(aligned_zeros)
+def _type_of_zeros(context: Any) -> Any:
+    def typer(shape, like):  # type: ignore[no-untyped-def]  # Numba reads the signature
+        return types.Array(like.dtype, len(shape) if isinstance(shape, types.BaseTuple) else 1, "C")
+
+    return typer
+
+
+@lower_builtin(aligned_zeros, types.Any, types.Any)
+def _build_zeros(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    given, array_type = signature.args[0], signature.return_type
+    is_tuple = isinstance(given, types.BaseTuple)
+    sides = cgutils.unpack_tuple(builder, args[0]) if is_tuple else args[:1]
+    shape = [
+        context.cast(builder, side, kind, types.intp)
+        for side, kind in zip(sides, given if is_tuple else [given], strict=True)
+    ]
+    element = context.get_data_type(array_type.dtype)
+    strides = [context.get_constant(types.intp, context.get_abi_sizeof(element))]
+    for side in reversed(shape):
+        strides.insert(0, builder.mul(strides[0], side))
+    memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _CACHE_LINE)
+    data = context.nrt.meminfo_data(builder, memory)
+    cgutils.memset(builder, data, strides[0], 0)
+    array = context.make_array(array_type)(context, builder)
+    first = builder.bitcast(data, element.as_pointer())
+    context.populate_array(
+        array, data=first, shape=shape, strides=strides[1:], itemsize=strides[-1], meminfo=memory
+    )
+    return array._getvalue()

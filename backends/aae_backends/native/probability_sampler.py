@@ -13,6 +13,7 @@ class ProbabilitySampler(Sampler):
     """Its "counts" are the probabilities, out of one shot. Parameter shift on it is exact."""
 
     name = "unlimited"
+    is_noisy = False
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         tables = (probabilities(each, program_for(each), each.values) for each in requests)

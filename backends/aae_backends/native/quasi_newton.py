@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aae_backends.native.jit import inline, kernel
-from aae_backends.native.lanes import LANES, fill, load, store, total
-from aae_backends.native.steps import aligned_zeros
+from aae_backends.native.lanes import LANES, aligned_zeros, fill, load, store, total
 
 _WHOLE_UP_TO = 512  # angles; a larger matrix leaves the cache
 _PAIRS = 24  # the moves that L-BFGS remembers
@@ -52,9 +51,9 @@ def _add(u: np.ndarray, factor: float, v: np.ndarray) -> None:
 def no_curvature(size: int, like: np.ndarray) -> Curvature:
     """The estimate before any move, at the precision of ``like``."""
     side, rows = (size, 1) if size <= _WHOLE_UP_TO else (0, _PAIRS)
-    matrix, rings = aligned_zeros(side * side, like), aligned_zeros(2 * rows * size, like)
-    moves, changes = rings.reshape(2, rows, size)[0], rings.reshape(2, rows, size)[1]
-    return Curvature(matrix, moves, changes, aligned_zeros(size, like), np.zeros(1, np.int64))
+    matrix, scratch = aligned_zeros(side * side, like), aligned_zeros(size, like)
+    moves, changes = aligned_zeros((rows, size), like), aligned_zeros((rows, size), like)
+    return Curvature(matrix, moves, changes, scratch, aligned_zeros(1, np.int64))
 
 
 @inline

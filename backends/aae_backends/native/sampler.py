@@ -82,7 +82,9 @@ def probabilities(request: Request, program: KernelProgram, values: np.ndarray) 
     """Of each outcome, for each row of values."""
     across = program.size <= _ACROSS_UP_TO and len(values) > 1
     simulate = batch.probabilities_across if across else batch.probabilities_along
-    return simulate(program.code, program.columns(values), program.size, 2 ** len(request.qubits))
+    result = np.empty((len(values), 2 ** len(request.qubits)), np.float32)
+    simulate(program.code, program.columns(values), program.size, result)
+    return result
 
 
 def _nanoseconds_per_row(request: Request, program: KernelProgram) -> float:
@@ -98,6 +100,7 @@ class NativeSampler(Sampler):
     """
 
     name = "native"
+    is_noisy = False
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         pieces: list[list[_Piece | wide.Piece]] = []

@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aae_backends.native.jit import kernel
-from aae_backends.native.steps import backward_part, forward_part
+from aae_backends.native.lanes import aligned_zeros
+from aae_backends.native.steps import backward, forward, half_angles
 from aae_backends.native.threads import in_parallel, stop_if_interrupted
 
 TILED_FROM = 2**16  # numbers in a state; a smaller one fits in the cache whole
 _TILE_BITS = 15  # a tile of the state and of the costate fill a part of the second-level cache
 _ADJACENT_BITS = 7  # the lowest are in every tile, so that it is read in long stretches
-_MOST_PIECES = 16
+_MOST_PIECES = 16  # enough for the cores of a workstation; each piece is a call from Python
 
 
 class Run(NamedTuple):
@@ -33,7 +34,7 @@ class Run(NamedTuple):
 @kernel
 def _next_run(steps: np.ndarray, waiting: np.ndarray, size: int) -> Any:
     """Take every waiting step that fits in one tile and follows no step that is left."""
-    rows, taken = np.empty(len(steps), np.int64), 0
+    rows, taken = aligned_zeros(len(steps), np.int64), 0
     free, width, blocked = (1 << _ADJACENT_BITS) - 1, _ADJACENT_BITS, 0
     for k in range(len(steps)):
         if waiting[k]:
@@ -46,7 +47,7 @@ def _next_run(steps: np.ndarray, waiting: np.ndarray, size: int) -> Any:
                 taken, free, width = taken + 1, free | a | b, wider
     for _ in range(width, _TILE_BITS):
         free |= free + 1
-    bases = np.zeros(max(1, size >> _TILE_BITS), np.int64)
+    bases = aligned_zeros(size >> _TILE_BITS, np.int64)
     for tile in range(1, len(bases)):
         bases[tile] = ((bases[tile - 1] | free) + 1) & ~free
     return rows[:taken], (size - 1) & ~free, bases
@@ -63,27 +64,37 @@ def runs_of(steps: np.ndarray, size: int) -> list[Run]:
     return runs
 
 
-def _forward_piece(state: Any, steps: Any, trig: Any, fixed: int, bases: Any) -> None:
-    for base in bases:
-        forward_part(state, steps, trig, fixed, base)
+@kernel
+def _forward_piece(state: Any, steps: Any, angles: Any, fixed: int, bases: Any) -> None:
+    trig = half_angles(angles)
+    for tile in range(len(bases)):
+        forward(state, steps, trig, 0, len(steps), fixed, bases[tile])
 
 
-def _backward_piece(state: Any, costate: Any, steps: Any, trig: Any, fixed: int, bases: Any) -> Any:
-    return sum(backward_part(state, costate, steps, trig, fixed, base) for base in bases)
+@kernel
+def _backward_piece(
+    state: Any, costate: Any, steps: Any, angles: Any, fixed: int, bases: Any
+) -> np.ndarray:
+    trig, slopes = half_angles(angles), aligned_zeros(len(angles), angles)
+    for tile in range(len(bases)):
+        backward(state, costate, steps, trig, slopes, fixed, bases[tile])
+    return slopes
 
 
-def forward(state: np.ndarray, steps: np.ndarray, trig: np.ndarray, runs: list[Run]) -> None:
+def apply(state: np.ndarray, steps: np.ndarray, angles: np.ndarray, runs: list[Run]) -> None:
     """Apply the steps in place."""
     for rows, fixed, pieces in runs:
         stop_if_interrupted()
-        in_parallel(partial(_forward_piece, state, steps[rows], trig[rows], fixed), pieces.tolist())
+        chosen = steps[rows], angles.reshape(-1, 2)[rows].ravel()
+        in_parallel(partial(_forward_piece, state, *chosen, fixed), list(pieces))
 
 
-def backward(state: Any, costate: Any, steps: Any, trig: Any, runs: list[Run]) -> np.ndarray:
+def undo(state: Any, costate: Any, steps: Any, angles: Any, runs: list[Run]) -> np.ndarray:
     """Undo the steps on ψ and on Mψ, and return the derivative of ψᵀMψ by each angle."""
     slopes = np.empty((len(steps), 2))
     for rows, fixed, pieces in reversed(runs):
         stop_if_interrupted()
-        undo = partial(_backward_piece, state, costate, steps[rows], trig[rows], fixed)
-        slopes[rows] = np.sum(in_parallel(undo, pieces.tolist()), axis=0).reshape(-1, 2)
+        chosen = steps[rows], angles.reshape(-1, 2)[rows].ravel()
+        shares = in_parallel(partial(_backward_piece, state, costate, *chosen, fixed), list(pieces))
+        slopes[rows] = np.sum(shares, axis=0).reshape(-1, 2)
     return slopes.ravel()

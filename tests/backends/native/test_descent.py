@@ -4,8 +4,9 @@ from scipy.optimize import rosen, rosen_der
 
 from aae_backends.native import descent, exact, tiles
 from aae_backends.native.descent import Stop, descend, minimise
+from aae_backends.native.lanes import aligned_zeros
 from aae_backends.native.program import compile_gates
-from aae_backends.native.steps import aligned_zeros, half_angles
+from aae_backends.native.steps import half_angles
 
 
 def random_code(qubits, gates, rng):

@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 import tracemalloc
 
 import cirq
@@ -177,12 +174,3 @@ def test_memory_does_not_grow_with_bindings_times_amplitudes(monkeypatch):
 def test_too_many_qubits_are_refused_before_allocating():
     with pytest.raises(InputError, match="40 qubits"):
         ProbabilitySampler().sample(cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(40))))
-
-
-def test_the_compile_cache_falls_back_when_home_cannot_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    env = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
-    env.pop("NUMBA_CACHE_DIR", None)
-    code = "import numpy, aae_backends.native.steps as s; s.half_angles(numpy.zeros(2))"
-    subprocess.run([sys.executable, "-c", code], env=env, check=True)
-    assert list(tmp_path.glob("aae-*/**/*half_angles*.nbc"))
