@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from matplotlib import style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aae.batch.result import Batch
@@ -23,15 +24,22 @@ from aae_backends.errors import InputError
 _WIDTH = 720  # in screen pixels; a figure has twice as many, and so is sharp on a fine screen
 
 
-def figure(result: Any, kind: str | None) -> Figure:
-    """A figure that pyplot does not know, and that a notebook shows once all the same."""
+def figure(result: Any, kind: str | None, ax: Axes | None = None) -> Figure:
+    """The figure of ``ax``, or one that pyplot does not know and a notebook shows all the same."""
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one Matplotlib Axes, not a {type(ax).__name__}. Pass the second of "
+            "pyplot.subplots(), or one entry of it."
+        )
     plots = _summary(result).plots
     if kind is not None and (not isinstance(kind, str) or kind not in plots):
-        raise InputError(
-            f"This {type(result).__name__} has no plot {kind!r}. Choose from {', '.join(plots)}."
-        )
+        remedy = "Pass it as ax=." if isinstance(kind, Axes) else f"Choose from {', '.join(plots)}."
+        raise InputError(f"This {type(result).__name__} has no plot {kind!r}. {remedy}")
+    plot = plots[kind or next(iter(plots))]()
+    if ax is not None:
+        return figures.draw(plot, ax)
     with style.context(STYLE, after_reset=True):
-        drawn = figures.draw(plots[kind or next(iter(plots))]())
+        drawn = figures.draw(plot)
         drawn.draw_without_rendering()  # ticks take their style when they are first drawn
     # IPython knows how to show a bare figure only after pyplot has been used.
     vars(drawn)["_repr_png_"] = partial(_png, drawn)

@@ -29,8 +29,8 @@ def test_groups_hold_the_mean_and_spread_over_seeds(collect):
     assert nine.spread("mean_error") is None
     view = collection_view(collection, groups)
     assert [row[:4] for row in view.tables[0].rows] == [
-        ["9", "1", "8", "50.00"],
-        ["10", "3", "8", "3.00 ± 2.65"],
+        ["9", "1", "8", "50.00 ± 0.19"],  # 0.004 √Σ exact⁻² ÷ 8
+        ["10", "3", "8", "3.00 ± 1.53"],
     ]
     assert len(view.rows) == 4 * 8
     assert list(view.rows[0])[:5] == ["run", "task", "window", "seed", "label"]

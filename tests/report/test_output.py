@@ -10,7 +10,7 @@ from PIL import Image
 
 from aae.report import figures
 from aae.report.publish import publish
-from aae.report.render.csv_file import csv_text
+from aae.report.render.table_files import csv_text
 from aae.report.render.terminal import print_tables
 from aae.report.stored.details import amplitudes
 from tests.report import samples

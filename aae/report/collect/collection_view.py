@@ -9,17 +9,18 @@ from dataclasses import replace
 from typing import Any
 
 from aae.report.collect.configs import flatten
+from aae.report.collect.curves import summary_plots
 from aae.report.collect.gather import Collection, Run
-from aae.report.collect.grouping import Group
-from aae.report.render.view import MISSING, Plot, View, ViewTable, the_first
+from aae.report.collect.grouping import Group, measures_of
+from aae.report.render.names import legend_name
+from aae.report.render.view import MISSING, Plot, View, ViewTable
 from aae.report.stored import result_file
 from aae.report.tasks import VIEWS, ReportView, task_view
 from aae.report.tasks.base import Measure, Row
 
-MAX_PLOTTED_GROUPS = 60
-
 
 def collection_view(collection: Collection, groups: list[Group]) -> View:
+    """The report on all the runs. That on a single run is the run's own."""
     runs = collection.runs
     commands = sorted(task_view(part).command() for run in runs for part in run.parts)
     rows = _rows(collection)
@@ -37,7 +38,7 @@ def collection_view(collection: Collection, groups: list[Group]) -> View:
         title=ReportView.title,
         subtitle=f"Grouped by {', '.join(varied)}" if varied else "The same settings throughout",
         tables=summary_tables(groups),
-        plots=[*_summary_plot(groups), *_task_plots(groups)],
+        plots=[*summary_plots(groups), *_task_plots(groups)],
         rows=rows,
         facts={"runs": f"{len(runs):,}", "groups": f"{len(groups):,}", "seeds": f"{len(seeds):,}"},
         warnings=[*collection.warnings, *own_warnings],
@@ -48,18 +49,19 @@ def collection_view(collection: Collection, groups: list[Group]) -> View:
 
 
 def summary_tables(groups: list[Group]) -> list[ViewTable]:
+    """A table for each task, with a row for each group."""
     tables = []
     for task, members in _by_task(groups).items():
         keys = list(members[0].settings)
-        measures = _measures(members)
+        measures = measures_of(members)
         rows = [
             [*group.settings.values(), f"{len(group.samples)}"]
             + [_cell(group, key, measure) for key, measure in measures.items()]
             for group in members
         ]
         columns = [*keys, "runs", *(measure.heading for measure in measures.values())]
-        repeated = any(len(group.samples) > 1 for group in members)
-        note = "Mean ± standard deviation over seeds." if repeated else ""
+        has_errors = any("±" in cell for row in rows for cell in row[len(keys) :])
+        note = "Mean over seeds ± its standard error, which includes each run's own." * has_errors
         tables.append(ViewTable(VIEWS[task].title, columns, rows, len(keys), note))
     return tables
 
@@ -71,19 +73,13 @@ def _by_task(groups: list[Group]) -> dict[str, list[Group]]:
     return found
 
 
-def _measures(groups: list[Group]) -> dict[str, Measure]:
-    """The measures for which some group has a value."""
-    known = {key: each for group in groups for key, each in VIEWS[group.task].measures.items()}
-    return {key: each for key, each in known.items() if any(g.values(key) for g in groups)}
-
-
 def _cell(group: Group, key: str, measure: Measure) -> str:
-    centre, spread, scale, form = group.mean(key), group.spread(key), measure.scale, measure.form
+    centre, error, scale, form = group.mean(key), group.stderr(key), measure.scale, measure.form
     if centre is None:
         return MISSING
-    if not spread or not measure.has_error:
+    if not error or not measure.has_error:
         return f"{scale * centre:{form}}"
-    return f"{scale * centre:{form}} ± {scale * spread:{form}}"
+    return f"{scale * centre:{form}} ± {scale * error:{form}}"
 
 
 def _rows(collection: Collection) -> list[Row]:
@@ -100,40 +96,18 @@ def _rows(collection: Collection) -> list[Row]:
             }
             name = {"run": os.path.relpath(folder, root), "task": part["task"]}
             rows += [{**name, **settings, "seed": part["config"]["seed"], **r} for r in measured]
-    return rows
-
-
-def _name(group: Group, tasks: int = 1) -> str:
-    words = [
-        value
-        if value[:1].isalpha() and value not in ("null", "true", "false")
-        else f"{key}={value}"
-        for key, value in group.settings.items()
-        if value
-    ]
-    return ", ".join([group.task, *words] if tasks > 1 else words) or "all runs"
-
-
-def _summary_plot(groups: list[Group]) -> list[Plot]:
-    shown = groups[:MAX_PLOTTED_GROUPS]
-    panels = {
-        measure.heading: [[measure.scale * v for v in group.values(key)] for group in shown]
-        for key, measure in _measures(shown).items()
-        if measure.is_plotted
-    }
-    if not panels:
-        return []
-    data = {"names": [_name(group, len(_by_task(shown))) for group in shown], "panels": panels}
-    caption = "A ring for each run, and a bar at their mean." + the_first(len(shown), len(groups))
-    return [Plot("summary", "The groups side by side", caption, data)]
+    return [row | {key: row.get(key) for key in ("qubits", "stderr")} for row in rows]
 
 
 def _task_plots(groups: list[Group]) -> list[Plot]:
-    return [
-        plot
-        for task, members in _by_task(groups).items()
-        for plot in VIEWS[task].plots_across({_name(group): group.results for group in members})
-    ]
+    plots = []
+    for task, members in _by_task(groups).items():
+        named: dict[str, list[Any]] = {}
+        for group in members:
+            name = legend_name(group.settings) or "all runs"
+            named[f"{name} #{len(named) + 1}" if name in named else name] = group.results
+        plots += VIEWS[task].plots_across(named)
+    return plots
 
 
 def _shared_config(runs: Sequence[Run]) -> dict[str, Any]:

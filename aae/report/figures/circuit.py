@@ -12,15 +12,16 @@ from matplotlib.figure import Figure
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
-from aae.report.figures.theme import COLOURS, INK, WIDTH, label
+from aae.report.figures.theme import COLOURS, INK, WIDTH, figure_of, label
 
-COLUMNS = 32
-MAX_WIRES = 36  # over all rows
+COLUMNS = 32  # of gates in a row; with more, their letters could not be read
+MAX_WIRES = 36  # over all rows, which makes the figure about as high as it is wide
 _MARGIN = 1.6  # in columns, for the names of the qubits
-_POINTS = 72 * WIDTH / (COLUMNS + _MARGIN + 0.4)  # per column and per wire
+_SPAN = COLUMNS + _MARGIN + 0.4
 
 
-def circuit(data: dict[str, Any]) -> Figure:
+def circuit(data: dict[str, Any], host: Axes | None = None) -> Figure:
+    """The first gates of what ``stored.details.outline`` gives."""
     qubits = data["qubits"]
     placed = list(zip(_columns(data["gates"]), data["gates"], strict=True))
     most_rows = max(MAX_WIRES // (qubits + 1), 1)
@@ -30,8 +31,11 @@ def circuit(data: dict[str, Any]) -> Figure:
     cut = len(shown) < data["length"]
     height = rows * (qubits + 1) - 0.6 + cut
 
-    figure = Figure((WIDTH, height * _POINTS / 72))
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-_MARGIN, COLUMNS + 0.4), ylim=(height - 0.7, -0.7))
+    axes = host or Figure((WIDTH, height * WIDTH / _SPAN)).add_axes((0, 0, 1, 1))
+    figure = figure_of(axes)
+    axes.set(xlim=(-_MARGIN, COLUMNS + 0.4), ylim=(height - 0.7, -0.7))
+    # The side of a gate's cell, in points.
+    cell = 72 / figure.dpi * min(axes.bbox.width / _SPAN, axes.bbox.height / height)
     axes.set_axis_off()
     wires = []
     for row in range(rows):
@@ -50,7 +54,7 @@ def circuit(data: dict[str, Any]) -> Figure:
             spots["⊕" if symbol == "X" and len(points) > 1 else symbol].append(point)
     axes.add_collection(LineCollection(links, colors=COLOURS[0], linewidths=1.1, zorder=1))
     for symbol, points in spots.items():
-        _stamp(axes, symbol, *zip(*points, strict=True))
+        _stamp(axes, symbol, cell, *zip(*points, strict=True))
     if cut:
         note = f"The first {len(shown):,} of {data['length']:,} gates."
         axes.text(COLUMNS, height - 1.3, note, ha="right", va="center", fontsize=8)
@@ -68,9 +72,9 @@ def _columns(gates: list[dict[str, Any]]) -> list[int]:
     return columns
 
 
-def _stamp(axes: Axes, symbol: str, xs: Any, ys: Any) -> None:
+def _stamp(axes: Axes, symbol: str, cell: float, xs: Any, ys: Any) -> None:
     def mark(marker: Any, size: float, face: str, edge: str, width: float = 1.1) -> None:
-        axes.plot(xs, ys, ls="", marker=marker, ms=size * _POINTS, mfc=face, mec=edge, mew=width)
+        axes.plot(xs, ys, ls="", marker=marker, ms=size * cell, mfc=face, mec=edge, mew=width)
 
     if symbol == "@":
         mark("o", 0.22, COLOURS[0], COLOURS[0])

@@ -4,34 +4,49 @@ from __future__ import annotations
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aae.report.figures.theme import COLOURS, INK, MARKERS, Z_95, label, legend, name_rows, panels
+from aae.report.figures.theme import (
+    COLOURS,
+    INK,
+    Z_95,
+    colours,
+    label,
+    legend,
+    marker,
+    name_rows,
+    panels,
+    side_by_side,
+)
+from aae.report.render.names import value_name
 
 Rows = list[dict[str, Any]]
 
 
-def comparison(rows: Rows) -> Figure:
+def comparison(rows: Rows, host: Axes | None = None) -> Figure:
+    """Each loader's measured fidelity and its gates, device by device."""
     devices, loaders = _distinct(rows, "device"), _distinct(rows, "loader")
-    figure, (fidelity, gates) = panels(2, 1.2 + 0.5 * len(devices), sharey=True)
-    gap = 0.75 / len(loaders)
-    for order, (loader, colour, marker) in enumerate(zip(loaders, COLOURS, MARKERS, strict=False)):
+    height = 1.2 + len(devices) * max(0.5, len(loaders) / 6)
+    figure, (fidelity, gates) = panels(2, height, host=host, sharey=True)
+    shifts, thickness = side_by_side(len(loaders)), 0.64 / len(loaders)
+    for order, (loader, colour) in enumerate(zip(loaders, colours(len(loaders)), strict=True)):
         own = [row for row in rows if row["loader"] == loader]
-        ys = [devices.index(row["device"]) + gap * (order - (len(loaders) - 1) / 2) for row in own]
+        ys = [devices.index(row["device"]) + shifts[order] for row in own]
         fidelity.errorbar(
             [row["measured_fidelity"] for row in own],
             ys,
             xerr=[Z_95 * (row["stderr"] or 0) for row in own],
             color=colour,
-            marker=marker,
+            marker=marker(order),
             markersize=5,
             linestyle="",
-            label=label(loader),
+            label=label(value_name("loader", loader)),
         )
         counts = [row["native_two_qubit_gates"] or 0 for row in own]
-        gates.bar_label(gates.barh(ys, counts, 0.85 * gap, color=colour), padding=3, fontsize=7.5)
-    name_rows(fidelity, devices)
+        gates.bar_label(gates.barh(ys, counts, thickness, color=colour), padding=3, fontsize=7.5)
+    name_rows(fidelity, [value_name("device", device) for device in devices])
     fidelity.set_xlabel("measured fidelity")
     gates.set_xlabel("native two-qubit gates")
     gates.tick_params(axis="y", length=0)
@@ -40,13 +55,14 @@ def comparison(rows: Rows) -> Figure:
         axes.grid(axis="y", visible=False)
         for band in range(1, len(devices), 2):
             axes.axhspan(band - 0.5, band + 0.5, color="#F5F7F9", zorder=0)
-    legend(figure, fidelity)
+    legend(figure, fidelity, host=host)
     return figure
 
 
-def depths(rows: Rows) -> Figure:
+def depths(rows: Rows, host: Axes | None = None) -> Figure:
+    """A panel for each device, with the fidelity of each of our circuits that it tried."""
     devices = _distinct(rows, "device")
-    figure, all_axes = panels(len(devices), 2.7, sharey=True)
+    figure, all_axes = panels(len(devices), 2.7, host=host, sharey=True)
     for axes, device in zip(all_axes, devices, strict=True):
         own = sorted((r for r in rows if r["device"] == device), key=lambda r: r["two_qubit_gates"])
         gates, ideal, measured = (
@@ -67,12 +83,12 @@ def depths(rows: Rows) -> Figure:
             zorder=3,
             label="best depth",
         )
-        axes.set(title=label(device, 36), xlabel="CNOTs")
+        axes.set(title=label(value_name("device", device), 36), xlabel="CNOTs")
         axes.margins(0.08)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             axes.set_ylabel("fidelity")
-    legend(figure, all_axes[0])
+    legend(figure, all_axes[0], host=host)
     return figure
 
 

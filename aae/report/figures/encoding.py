@@ -12,17 +12,18 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 
 from aae.report.figures.theme import COLOURS, INK, label, legend, panels
 
-MAX_BARS = 64
-_STEPS = [1, 2, 5, 10]
-_NEGLIGIBLE = 1e-9
+MAX_BARS = 64  # more are too thin to read, and are drawn as a curve
+_STEPS = [1, 2, 5, 10]  # between ticks, times a power of ten
+_NEGLIGIBLE = 1e-9  # an imaginary part below it is rounding
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def amplitudes(data: dict[str, Any]) -> Figure:
+def amplitudes(data: dict[str, Any], host: Axes | None = None) -> Figure:
+    """The target and the prepared state, with a second panel for any imaginary part."""
     indices, target, prepared = data["indices"], data["target"], data["prepared"]
     is_complex = np.abs([*target["imaginary"], *prepared["imaginary"]]).max() > _NEGLIGIBLE
     parts = ("real", "imaginary") if is_complex else ("real",)
-    figure, all_axes = panels(len(parts), 2.4 if is_complex else 3, per_row=1, sharex=True)
+    figure, all_axes = panels(len(parts), 2.4 if is_complex else 3, 1, host, sharex=True)
     for axes, part in zip(all_axes, parts, strict=True):
         if len(indices) <= MAX_BARS:
             axes.bar(indices, target[part], color=COLOURS[5], label="target")
@@ -35,14 +36,14 @@ def amplitudes(data: dict[str, Any]) -> Figure:
     all_axes[-1].set_xlabel("index")
     all_axes[-1].xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10], integer=True))
     all_axes[-1].xaxis.set_major_formatter("{x:,.0f}")
-    legend(figure, all_axes[0])
+    legend(figure, all_axes[0], host=host)
     return figure
 
 
-def profiles(views: list[dict[str, Any]]) -> Figure:
+def profiles(views: list[dict[str, Any]], host: Axes | None = None) -> Figure:
     """A panel for each view of a wide state."""
     is_few = len(views) <= 2
-    figure, all_axes = panels(len(views), 2.8 if is_few else 2, per_row=1 if is_few else 4)
+    figure, all_axes = panels(len(views), 2.8 if is_few else 2, 1 if is_few else 4, host)
     for axes, view in zip(all_axes, views, strict=True):
         places, is_short = view["places"], len(view["places"]) <= MAX_BARS
         if is_short and is_few and len(places) > 1:
@@ -55,13 +56,13 @@ def profiles(views: list[dict[str, Any]]) -> Figure:
             axes.plot(places, view["prepared"], color=INK, linewidth=0.7, label="prepared")
         axes.set(xlabel=label(view["across"]), ylabel=label(view["up"]))
         axes.grid(axis="x", visible=False)
-    legend(figure, all_axes[0])
+    legend(figure, all_axes[0], host=host)
     return figure
 
 
-def image(pictures: dict[str, Any]) -> Figure:
+def image(pictures: dict[str, Any], host: Axes | None = None) -> Figure:
     """An image beside the one that the prepared state stands for."""
-    figure, all_axes = panels(2, 3.4)
+    figure, all_axes = panels(2, 3.4, host=host)
     for axes, kind in zip(all_axes, ("original", "recovered"), strict=True):
         pixels = np.array(pictures[kind], np.uint8)
         axes.imshow(pixels, "gray", vmin=0, vmax=255, interpolation="none")
@@ -70,10 +71,10 @@ def image(pictures: dict[str, Any]) -> Figure:
     return figure
 
 
-def training(windows: list[dict[str, Any]]) -> Figure:
+def training(windows: list[dict[str, Any]], host: Axes | None = None) -> Figure:
     """A panel for each stage, and in it a line for each window."""
     stages = list(dict.fromkeys(name for window in windows for name in window["curves"]))
-    figure, all_axes = panels(len(stages), 2.8)
+    figure, all_axes = panels(len(stages), 2.8, host=host)
     for axes, stage in zip(all_axes, stages, strict=True):
         curves = [window["curves"][stage] for window in windows if stage in window["curves"]]
         for curve in curves:

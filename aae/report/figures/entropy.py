@@ -11,10 +11,20 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aae.report.figures.theme import COLOURS, INK, MARKERS, WIDTH, Z_95, label, legend, panels
+from aae.report.figures.theme import (
+    COLOURS,
+    INK,
+    MARKERS,
+    WIDTH,
+    Z_95,
+    figure_of,
+    label,
+    legend,
+    panels,
+)
 
-MAX_DATED = 12
-MAX_MARKERS = 120
+MAX_MARKERS = 120  # more would merge into a band
+_INCHES_PER_DATE = 0.62  # the width of "30 Sep", and a gap
 # By the spacing of the ticks: years, months, days, hours, minutes, seconds.
 _TICKS = ["%Y", "%b\n%Y", "%d %b\n%Y", "%H:%M\n%d %b", "%H:%M", "%H:%M:%S"]
 _OFFSETS = ["", "", "", "%Y", "%Y-%m-%d", "%Y-%m-%d"]
@@ -22,53 +32,50 @@ _OFFSETS = ["", "", "", "%Y", "%Y-%m-%d", "%Y-%m-%d"]
 Windows = Sequence[dict[str, Any]]
 
 
-def entropy(data: Windows | dict[str, Windows]) -> Figure:
-    """One run's windows, or the windows of several groups by name."""
-    figure = _groups(data) if isinstance(data, dict) else _run(data)
-    figure.axes[0].set_ylabel("SVD entropy (nats)")
-    return figure
+def entropy(data: Windows | dict[str, Windows], host: Axes | None = None) -> Figure:
+    """One run's windows, or those of several groups by name. A ``host`` gets no panel of errors."""
+    axes = _groups(data, host) if isinstance(data, dict) else _run(data, host)
+    axes.set_ylabel("SVD entropy (nats)")
+    return figure_of(axes)
 
 
-def _run(windows: Windows) -> Figure:
+def _run(windows: Windows, host: Axes | None) -> Axes:
     (times,) = _times([windows])
     exact, estimate, stderr = (_column(windows, key) for key in ("exact", "estimate", "stderr"))
     if np.isnan(estimate).all():
-        figure, (axes,) = panels(1, 3.6)
+        _, (axes,) = panels(1, 3.6, host=host)
         _curve(axes, times, exact, color=COLOURS[0], marker="o")
         _label_time(axes, times)
-        return figure
+        return axes
 
-    figure = Figure((WIDTH, 4.4), layout="constrained")
-    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1.2))
+    if host is None:
+        figure = Figure((WIDTH, 4.4), layout="constrained")
+        above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1.2))
+        below.axhline(0, color=INK, linewidth=1)
+        below.set_ylabel("error (nats)")
+        figure.align_ylabels()
+        baselines = [(above, np.zeros_like(exact)), (below, exact)]
+    else:
+        above, baselines = host, [(host, np.zeros_like(exact))]
     _curve(above, times, exact, color=INK, marker=".", label="exact")
-    below.axhline(0, color=INK, linewidth=1)
     low, high, unmitigated = (_column(windows, key) for key in ("low", "high", "unmitigated"))
     # A run from before the intervals has only its standard errors.
     bars = np.nan_to_num(np.where(np.isnan(low), Z_95 * stderr, [estimate - low, high - estimate]))
     bars = np.maximum(bars, 0)
-    if (np.abs(unmitigated - estimate) > 0).any():
-        crosses: dict[str, Any] = {
-            "color": COLOURS[0],
-            "marker": "x",
-            "linestyle": "",
-            "markersize": 5,
-        }
-        above.plot(times, unmitigated, label="unmitigated", **crosses)
-        below.plot(times, unmitigated - exact, **crosses)
     style: dict[str, Any] = {"color": COLOURS[1], "marker": "o", "linestyle": "", "elinewidth": 1}
     style |= {"markersize": 5, "capsize": 3} if len(times) <= MAX_MARKERS else {"markersize": 2}
     name = "estimate, with its 95% interval" if bars.any() else "estimate"
-    above.errorbar(times, estimate, bars if bars.any() else None, label=name, **style)
-    below.errorbar(times, estimate - exact, bars if bars.any() else None, **style)
-    below.set_ylabel("error (nats)")
-    _label_time(below, times)
-    legend(figure, above)
-    figure.align_ylabels()
-    return figure
+    for axes, baseline in baselines:
+        if (np.abs(unmitigated - estimate) > 0).any():
+            axes.plot(times, unmitigated - baseline, "x", c=COLOURS[0], ms=5, label="unmitigated")
+        axes.errorbar(times, estimate - baseline, bars if bars.any() else None, label=name, **style)
+    _label_time(axes, times)
+    legend(figure_of(above), above, host=host)
+    return above
 
 
-def _groups(groups: dict[str, Windows]) -> Figure:
-    figure, (axes,) = panels(1, 4.2)
+def _groups(groups: dict[str, Windows], host: Axes | None) -> Axes:
+    figure, (axes,) = panels(1, 4.2, host=host)
     timelines = _times(list(groups.values()))
     drawn: list[np.ndarray] = []
     for (name, windows), times, colour, marker in zip(
@@ -83,9 +90,9 @@ def _groups(groups: dict[str, Windows]) -> Figure:
             _curve(axes, times, exact, color=INK, marker=".", label=None if drawn else "exact")
             drawn.append(exact)
         _curve(axes, times, estimate, linestyle=":", **style)
-    _label_time(axes, timelines[0])
-    legend(figure, axes, per_row=max(1, 100 // (6 + max(len(label(name)) for name in groups))))
-    return figure
+    _label_time(axes, np.unique(np.concatenate(timelines)))
+    legend(figure, axes, host=host)
+    return axes
 
 
 def _curve(axes: Axes, times: np.ndarray, values: np.ndarray, **style: Any) -> None:
@@ -115,15 +122,28 @@ def _times(curves: list[Windows]) -> list[np.ndarray]:
 
 def _label_time(axes: Axes, times: np.ndarray) -> None:
     if times.dtype.kind == "M":
-        locator = AutoDateLocator(minticks=4, maxticks=10)
-        axes.xaxis.set_major_locator(locator)
-        formats = {"formats": _TICKS, "zero_formats": _TICKS, "offset_formats": _OFFSETS}
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, **formats))
+        room = max(2, int(axes.bbox.width / figure_of(axes).dpi / _INCHES_PER_DATE))
         days = times.astype("datetime64[D]")
-        if len(times) <= MAX_DATED and (days == times).all():
-            # The 29th of August must not be read off as September.
-            axes.set_xticks(times, [day.strftime("%d %b\n%Y") for day in days.tolist()])
+        if len(np.unique(days)) == len(times) <= 2 * room:
+            # A tick on a window's own date, so that the 29th of August is not read as September.
+            ticks = _spaced(times, room)
+            axes.set_xticks(ticks, [tick.strftime("%d %b\n%Y") for tick in ticks.tolist()])
+        else:
+            locator = AutoDateLocator(minticks=min(4, room // 2), maxticks=max(8, min(10, room)))
+            axes.xaxis.set_major_locator(locator)
+            formats = {"formats": _TICKS, "zero_formats": _TICKS, "offset_formats": _OFFSETS}
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, **formats))
         axes.set_xlabel("date of the window's last price")
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.set_xlabel("row of the window's last price" if times.dtype.kind == "f" else "window")
+
+
+def _spaced(times: np.ndarray, room: int) -> np.ndarray:
+    """The times whose labels do not overlap, on an axis that has ``room`` for so many."""
+    ordered = np.sort(times)
+    least, kept = (ordered[-1] - ordered[0]) / room, [ordered[0]]
+    for time in ordered[1:]:
+        if time - kept[-1] >= least:
+            kept.append(time)
+    return np.array(kept)

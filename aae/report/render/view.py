@@ -1,4 +1,4 @@
-"""What a report says, apart from how it is shown: in the terminal, as a CSV or as a page."""
+"""What a report says, apart from how it is shown: in the terminal, in a file or as a page."""
 
 from __future__ import annotations
 
@@ -40,6 +40,33 @@ class Plot:
     title: str
     caption: str
     data: Any
+
+
+@dataclass(frozen=True)
+class Series:
+    """One line of a chart. Lines that share a name share its colour, or its dashes and marker.
+
+    ``points`` has, for each measure, a list of (place, mean, standard error).
+    """
+
+    coloured: str
+    styled: str
+    points: dict[str, list[tuple[float, float, float]]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The data of a figure on many runs, which has a panel for each of its ``measures``.
+
+    A point's place is a value of the quantity ``across``, or else an index into ``rows``.
+    """
+
+    series: Sequence[Series]
+    measures: Sequence[str]
+    title: str  # what all series have in common
+    across: str
+    is_joined: bool  # whether a line is drawn through a series' points
+    rows: Sequence[str]
 
 
 @dataclass(frozen=True)

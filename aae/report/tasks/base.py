@@ -29,13 +29,19 @@ class Measure:
 
 
 SHOTS = Measure("shots", ",.0f")
+MEASURED_FIDELITY = Measure("measured fidelity", ".4f", is_plotted=True)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The ``values`` of a run's measures. ``settings`` tell apart several samples of one run."""
+    """The ``values`` of a run's measures, and the standard ``errors`` of those from shots.
+
+    ``qubits`` is the width of the data. ``settings`` tell apart several samples of one run.
+    """
 
     values: Row
+    errors: Row = field(default_factory=dict)
+    qubits: int | None = None
     settings: dict[str, str] = field(default_factory=dict)
 
 

@@ -47,7 +47,8 @@ class BatchView(encode.EncodeView):
         columns = {"row": batch["rows"], "file": batch["names"], "fidelity": batch["fidelities"]}
         columns = {key: values for key, values in columns.items() if values}
         rows = zip(*columns.values(), strict=False)
-        return [dict(zip(columns, row, strict=True)) for row in rows]
+        width = {"qubits": self.result["qubits"]}
+        return [dict(zip(columns, row, strict=True)) | width for row in rows]
 
     def main_settings(self) -> dict[str, Any]:
         return {"seed": self.result["config"].get("seed")}

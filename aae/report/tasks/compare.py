@@ -6,13 +6,14 @@ from typing import Any
 
 from aae.report.render.view import MISSING, Plot, ViewTable, number, percent
 from aae.report.stored.schema import amount, real
-from aae.report.tasks.base import SHOTS, Measure, Row, Sample, TaskView, mean
+from aae.report.tasks.base import MEASURED_FIDELITY, SHOTS, Measure, Row, Sample, TaskView, mean
 
 _ROW = {
     **{"device": str, "loader": str, "error?": str},
     **dict.fromkeys(("measured_fidelity?", "entropy_error?"), real),
     **dict.fromkeys(("native_two_qubit_gates?", "native_depth?", "two_qubit_gates?"), amount),
     **dict.fromkeys(("stderr?", "shots?", "usd?", "choosing_shots?", "choosing_usd?"), amount),
+    **dict.fromkeys(("qubits?", "entropy_stderr?"), amount),
 }
 _DEPTH = {
     **{"device": str, "measured_fidelity": real, "best": bool},
@@ -21,7 +22,7 @@ _DEPTH = {
 _COLUMNS = (
     *("device", "loader", "two_qubit_gates", "native_two_qubit_gates", "native_depth"),
     *("measured_fidelity", "stderr", "entropy_error", "shots", "usd"),
-    *("choosing_shots", "choosing_usd", "error"),
+    *("choosing_shots", "choosing_usd", "error", "qubits"),
 )
 
 
@@ -30,16 +31,16 @@ class CompareView(TaskView):
 
     title = "Device comparison"
     measures = {
-        "measured_fidelity": Measure("measured fidelity", ".4f", is_plotted=True),
-        "entropy_error": Measure("entropy error (%)", ".1f", 100),
-        "native_two_qubit_gates": Measure("native 2q gates", ".1f", is_plotted=True),
+        "measured_fidelity": MEASURED_FIDELITY,
+        "entropy_error": Measure("entropy error (%)", ".1f", 100, is_plotted=True),
+        "native_two_qubit_gates": Measure("native two-qubit gates", ".1f", is_plotted=True),
         "shots": SHOTS,
     }
     unread_keys = ("mitigate", "optimizer", "qsvd.optimizer")
 
     @property
     def shape(self) -> dict[str, Any]:
-        return {"rows": [_ROW, ...], "depths?": [_DEPTH]}
+        return {"rows": [_ROW, ...], "depths?": [_DEPTH], "window?": {"exact": amount}}
 
     def loss(self) -> float | None:
         rows = self.result["rows"]
@@ -50,14 +51,19 @@ class CompareView(TaskView):
         return [{key: row[key] for key in _COLUMNS} for row in self.result["rows"]]
 
     def samples(self) -> list[Sample]:
-        return [
-            Sample(
-                {key: row[key] for key in self.measures},
-                {key: row[key] for key in ("device", "loader")},
+        ran = [row for row in self.result["rows"] if not row["error"]]
+        exact = (self.result["window"] or {}).get("exact")
+        qubits = min(filter(None, (row["qubits"] for row in ran)), default=None)  # with no ancilla
+        samples = []
+        for row in ran:
+            errors = {"measured_fidelity": row["stderr"]}
+            if exact and row["entropy_stderr"]:
+                errors["entropy_error"] = row["entropy_stderr"] / exact
+            settings = {key: row[key] for key in ("device", "loader")}
+            samples.append(
+                Sample({key: row[key] for key in self.measures}, errors, qubits, settings)
             )
-            for row in self.result["rows"]
-            if not row["error"]
-        ]
+        return samples
 
     def tables(self) -> list[ViewTable]:
         rows = self.result["rows"]

@@ -9,7 +9,7 @@ from aae.report.render.view import Plot, ViewTable, number, one_row
 from aae.report.stored import details as sketches
 from aae.report.stored.profiles import profiles
 from aae.report.stored.schema import amount, real
-from aae.report.tasks.base import SHOTS, Measure, Row, Sample, Summary, TaskView
+from aae.report.tasks.base import MEASURED_FIDELITY, SHOTS, Measure, Row, Sample, Summary, TaskView
 
 if TYPE_CHECKING:
     from aae.batch.result import Batch
@@ -24,7 +24,7 @@ SHAPE = {
 COLUMNS = ("fidelity", "qubits", "two_qubit_gates", "encoding_shots", "converged")
 MEASURES = {
     "fidelity": Measure("fidelity", ".6f", is_plotted=True),
-    "two_qubit_gates": Measure("gates", ".1f", is_plotted=True),
+    "two_qubit_gates": Measure("two-qubit gates", ".1f", is_plotted=True),
     "shots": SHOTS,
     "converged": Measure("converged (%)", ".0f", 100, has_error=False),
 }
@@ -38,7 +38,7 @@ class EncodeView(TaskView):
     """A circuit for one vector."""
 
     title = "Amplitude encoding"
-    measures = MEASURES
+    measures = {"measured_fidelity": MEASURED_FIDELITY, **MEASURES}
     unread_keys = ("mitigate", "compare.shots", "compare.native_gates")
 
     @property
@@ -49,13 +49,14 @@ class EncodeView(TaskView):
         return None if self.result["fidelity"] is None else 1 - self.result["fidelity"]
 
     def rows(self) -> list[Row]:
-        return [{key: self.result[key] for key in COLUMNS}]
+        row = {key: self.result[key] for key in (*COLUMNS, "measured_fidelity")}
+        return [row | {"stderr": self.result["measured_stderr"]}]
 
     def samples(self) -> list[Sample]:
         result = self.result
-        values = {key: result[key] for key in ("fidelity", "two_qubit_gates")}
+        values = {key: result[key] for key in ("measured_fidelity", "fidelity", "two_qubit_gates")}
         values |= {"shots": result["encoding_shots"], "converged": float(result["converged"])}
-        return [Sample(values)]
+        return [Sample(values, {"measured_fidelity": result["measured_stderr"]}, result["qubits"])]
 
     def main_settings(self) -> dict[str, Any]:
         config = self.result["config"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -36,7 +37,7 @@ class EntropyView(encode.EncodeView):
     title = "SVD entropy"
     measures = {
         "windows": Measure("windows", ",.0f", has_error=False),
-        "mean_entropy": Measure("mean entropy", ".6f", has_error=False),
+        "mean_entropy": Measure("mean entropy", ".6f", is_plotted=True, has_error=False),
         "mean_error": Measure("mean error (%)", ".2f", 100, is_plotted=True),
         "worst_error": Measure("worst error (%)", ".2f", 100),
         **encode.MEASURES,
@@ -75,16 +76,23 @@ class EntropyView(encode.EncodeView):
         values: Row = {"windows": len(windows)}
         if self.is_exact:
             return [Sample(values | {"mean_entropy": mean(row["exact"] for row in windows)})]
-        errors = [abs(error) for error in map(_relative_error, windows) if error is not None]
+        known = [
+            (abs(error), (window["stderr"] or 0) / window["exact"])
+            for window in windows
+            if (error := _relative_error(window)) is not None
+        ]
+        worst, its_noise = max(known, default=(None, None))
+        noise = math.hypot(*(own for _, own in known)) / len(known) if known else None
         values |= {
-            "mean_error": mean(errors),
-            "worst_error": max(errors, default=None),
+            "mean_error": mean(error for error, _ in known),
+            "worst_error": worst,
             "fidelity": mean(row["fidelity"] for row in windows),
             "two_qubit_gates": mean(row["two_qubit_gates"] for row in windows),
             "shots": sum(row["encoding_shots"] + row["qsvd_shots"] for row in windows),
             "converged": mean(row["converged"] for row in windows),
         }
-        return [Sample(values)]
+        errors = {"mean_error": noise, "worst_error": its_noise}
+        return [Sample(values, errors, windows[0]["qubits"])]
 
     def joined(self, shards: Sequence[Result]) -> Result:
         return {"windows": [window for shard in shards for window in shard["windows"]]}
