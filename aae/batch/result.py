@@ -20,6 +20,7 @@ from aae.runtime.display import display
 from aae.runtime.progress import no_progress, shown_when_slow
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from aae_backends.translation.gates import Gate
@@ -172,17 +173,18 @@ class Batch:
 
         return to_pennylane_with_angles(self.gates, self.qubits, self.symbols)
 
-    def plot(self, kind: str | None = None) -> Figure:
+    def plot(self, kind: str | None = None, ax: Axes | None = None) -> Figure:
         """Draw the batch, without touching pyplot or Matplotlib's settings.
 
         Args:
             kind: ``"examples"``, the default, for the best and the worst rows, ``"fidelities"``
                 for a histogram, or ``"circuit"``.
+            ax: Matplotlib axes to draw in, in place of a new figure. Several panels share them.
 
         Returns:
             A Matplotlib figure, which a notebook shows and ``savefig`` writes.
         """
-        return display().figure(self, kind)
+        return display().figure(self, kind, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that ``aae.load`` reads, which is also a NumPy archive.

@@ -24,6 +24,7 @@ from aae_backends.options import COUNT
 from aae_backends.storage import write_json
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from aae.circuits.simulation import Simulation
@@ -235,18 +236,19 @@ class Encoding:
 
         return to_qasm(self._frozen, self._register, version)
 
-    def plot(self, kind: str | None = None) -> Figure:
+    def plot(self, kind: str | None = None, ax: Axes | None = None) -> Figure:
         """Draw the encoding, without touching pyplot or Matplotlib's settings.
 
         Args:
             kind: ``"image"`` for an image beside the recovered one, ``"state"`` for the target and
                 the prepared state, ``"circuit"``, or ``"training"`` for the losses. The default is
                 the first of these that applies.
+            ax: Matplotlib axes to draw in, in place of a new figure. Several panels share them.
 
         Returns:
             A Matplotlib figure, which a notebook shows and ``savefig`` writes.
         """
-        return display().figure(self, kind)
+        return display().figure(self, kind, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON that ``aae.load`` reads.

@@ -10,6 +10,7 @@ from aae.runtime.display import display
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -92,10 +93,14 @@ class EntropyResult:
     def _repr_html_(self) -> str:
         return display().html(self)
 
-    def plot(self) -> Figure:
+    def plot(self, kind: str | None = None, ax: Axes | None = None) -> Figure:
         """Draw the entropy over time, without touching pyplot or Matplotlib's settings.
+
+        Args:
+            kind: ``"entropy"``, which is the default.
+            ax: Matplotlib axes to draw in, in place of a new figure. They get no panel of errors.
 
         Returns:
             A Matplotlib figure, which a notebook shows and ``savefig`` writes.
         """
-        return display().figure(self, None)
+        return display().figure(self, kind, ax)

@@ -24,8 +24,10 @@ from aae_backends.errors import InputError
 _WIDTH = 720  # in screen pixels; a figure has twice as many, and so is sharp on a fine screen
 
 
-def figure(result: Any, kind: str | None, ax: Axes | None = None) -> Figure:
+def figure(result: Any, kind: Any, ax: Axes | None = None) -> Figure:
     """The figure of ``ax``, or one that pyplot does not know and a notebook shows all the same."""
+    if isinstance(kind, Axes) and ax is None:  # as in plot(ax)
+        kind, ax = None, kind
     if ax is not None and not isinstance(ax, Axes):
         raise InputError(
             f"ax must be one Matplotlib Axes, not a {type(ax).__name__}. Pass the second of "
@@ -33,8 +35,9 @@ def figure(result: Any, kind: str | None, ax: Axes | None = None) -> Figure:
         )
     plots = _summary(result).plots
     if kind is not None and (not isinstance(kind, str) or kind not in plots):
-        remedy = "Pass it as ax=." if isinstance(kind, Axes) else f"Choose from {', '.join(plots)}."
-        raise InputError(f"This {type(result).__name__} has no plot {kind!r}. {remedy}")
+        raise InputError(
+            f"This {type(result).__name__} has no plot {kind!r}. Choose from {', '.join(plots)}."
+        )
     plot = plots[kind or next(iter(plots))]()
     if ax is not None:
         return figures.draw(plot, ax)

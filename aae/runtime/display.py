@@ -9,14 +9,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 class Display(Protocol):
     """What draws an encoding, a batch or an entropy result."""
 
-    def figure(self, result: Any, kind: str | None) -> Figure:
-        """The result's picture of this kind, or for None its main one."""
+    def figure(self, result: Any, kind: str | None, ax: Axes | None) -> Figure:
+        """The result's picture of this kind, or for None its main one, in ``ax`` if given."""
 
     def html(self, result: Any) -> str:
         """The result's summary and its main picture, for a notebook."""
@@ -32,5 +33,5 @@ def set_display(load: Callable[[], Any]) -> None:
 
 
 def display() -> Display:
-    """The one that was set."""
+    """The module that draws results, which is imported with the first picture."""
     return _load()

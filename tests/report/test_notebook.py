@@ -102,6 +102,23 @@ def test_an_entropy_result_shows_its_windows(method, said):
         assert re.search(r"mean error – .* shots 1,500 jobs 2 list price \$3.50", shown(cut_short))
 
 
+def test_every_result_draws_into_the_users_axes_and_no_others(encoding):
+    figure = matplotlib.figure.Figure()
+    axes = figure.subfigures(2)[0].subplots(1, 5)
+    entropy = aae.svd_entropy(paper_prices(2)[:6], **QUICK)
+    batch = aae.encode_batch(PIXELS[:2], max_gates=1, effort=0)
+    assert encoding.plot(ax=axes[0]) is figure and entropy.plot(axes[1]) is figure
+    encoding.plot("circuit", ax=axes[2])
+    batch.plot(ax=axes[3])
+    assert [bar.get_height() for bar in axes[0].patches] == pytest.approx(encoding.target)
+    assert axes[1].lines[0].get_ydata() == pytest.approx(entropy.table["exact"])
+    assert len(axes[2].texts) == 3 and len(axes[3].child_axes) == 2
+    assert not axes[4].has_data() and len(figure.axes) == 5 and not figure.legends
+    figure.savefig(io.BytesIO())
+    with pytest.raises(aae.InputError, match="one Matplotlib Axes, not a ndarray"):
+        encoding.plot(ax=axes)
+
+
 def test_the_users_settings_neither_change_nor_leak_in(encoding):
     plain, figures = encoding.plot()._repr_png_(), pyplot.get_fignums()
     with matplotlib.rc_context({"font.size": 30, "xtick.color": "red", "savefig.dpi": 20}):

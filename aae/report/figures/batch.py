@@ -58,7 +58,7 @@ def _curves(rows: list[dict[str, Any]], host: Axes | None) -> Figure:
         indices = row["step"] * np.arange(len(row["original"]))
         axes.plot(indices, row["original"], color=COLOURS[5], linewidth=2.6, label="original")
         axes.plot(indices, row["recovered"], color=INK, linewidth=0.7, label="recovered")
-        axes.set_title(_title(row, ", "))
+        axes.set_title(_title(row, ", " if host is None else "\n"))
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     if host is None:
         figure.supxlabel("index", fontsize="medium")

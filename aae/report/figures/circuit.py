@@ -33,9 +33,10 @@ def circuit(data: dict[str, Any], host: Axes | None = None) -> Figure:
 
     axes = host or Figure((WIDTH, height * WIDTH / _SPAN)).add_axes((0, 0, 1, 1))
     figure = figure_of(axes)
-    axes.set(xlim=(-_MARGIN, COLUMNS + 0.4), ylim=(height - 0.7, -0.7))
-    # The side of a gate's cell, in points.
-    cell = 72 / figure.dpi * min(axes.bbox.width / _SPAN, axes.bbox.height / height)
+    shown_columns = COLUMNS if host is None else min(length, COLUMNS)
+    axes.set(xlim=(-_MARGIN, shown_columns + 0.4), ylim=(height - 0.7, -0.7))
+    pixels = min(axes.bbox.width / (_SPAN - COLUMNS + shown_columns), axes.bbox.height / height)
+    cell = 72 * pixels / figure.dpi  # the side of a gate's square, in points
     axes.set_axis_off()
     wires = []
     for row in range(rows):

@@ -18,6 +18,7 @@ from aae.report.figures.theme import (
     marker,
     name_rows,
     panels,
+    shade_rows,
     side_by_side,
 )
 from aae.report.render.names import value_name
@@ -52,9 +53,7 @@ def comparison(rows: Rows, host: Axes | None = None) -> Figure:
     gates.tick_params(axis="y", length=0)
     gates.margins(x=0.1)
     for axes in (fidelity, gates):
-        axes.grid(axis="y", visible=False)
-        for band in range(1, len(devices), 2):
-            axes.axhspan(band - 0.5, band + 0.5, color="#F5F7F9", zorder=0)
+        shade_rows(axes, len(devices))
     legend(figure, fidelity, host=host)
     return figure
 

@@ -20,12 +20,14 @@ from aae.report.figures.theme import (
     marker,
     name_rows,
     panels,
+    shade_rows,
     side_by_side,
 )
 from aae.report.render.view import Chart
 
 _DASHES = ("-", "--", ":", "-.")
 _LOG_FROM = 20  # largest ÷ smallest; on a linear axis the small values would then run together
+_ROUNDING = 1e-9  # values that differ by less are one value, and get one tick
 _MAX_TICKS = 7  # that fit under a third of the figure's width
 _MAX_LEGEND = 24  # names; more would leave the curves no room
 
@@ -62,7 +64,8 @@ def _looks(chart: Chart) -> list[Look]:
                 "color": palette[colour],
                 "marker": marker(style if len(by_style) > 1 else colour),
                 "linestyle": _DASHES[style % len(_DASHES)] if chart.is_joined else "",
-                "markersize": 4.5,
+                # Each colour is drawn smaller than the last, so that equal values both show.
+                "markersize": 8 - 4 * (colour + 1) / len(by_colour) if chart.is_joined else 5,
                 "linewidth": 1.3,
             }
         )
@@ -87,12 +90,15 @@ def _curves(axes: Axes, chart: Chart, measure: str, looks: list[Look]) -> None:
             bars = errors if errors.any() else None
             axes.errorbar(places, means, bars, elinewidth=0.9, capsize=2.5, label=name, **look)
     axes.set(xlabel=label(chart.across), ylabel=measure)
-    everywhere = np.array([p for series in chart.series for p in series.points.get(measure, ())])
-    _scale_places(axes, np.unique(everywhere[:, 0]))
-    if _spans_decades(everywhere[:, 1]) and not everywhere[:, 2].any():
+    points = [point for series in chart.series for point in series.points.get(measure, ())]
+    places, means, errors = np.array(points).T
+    _scale_places(axes, np.unique(places))
+    if _spans_decades(means) and (means > 2 * errors).all():
         axes.set_yscale("log")
         log_ticks(axes.yaxis)
-    elif (everywhere[:, 1] % 1 == 0).all() and np.ptp(everywhere[:, 1]) > 1:
+    elif np.ptp(means) < _ROUNDING and not errors.any():
+        axes.set_yticks(means[:1], [f"{means[0]:g}"])
+    elif (means % 1 == 0).all() and not errors.any():
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
 
 
@@ -124,6 +130,7 @@ def _dots(axes: Axes, chart: Chart, measure: str, looks: list[Look]) -> None:
             axes.errorbar(means, rows + shift, xerr=errors if errors.any() else None, **look)
             seen |= {*(means - errors), *(means + errors)}
     axes.set_xlabel(measure)
+    shade_rows(axes, len(chart.rows))
     axes.xaxis.set_major_locator(MaxNLocator(3))
     axes.tick_params(axis="y", length=0)
     axes.margins(x=0.1)

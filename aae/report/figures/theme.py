@@ -30,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
+    "figure.constrained_layout.wspace": 0.04,
     "figure.dpi": 160,
     "font.size": 9.5,
     "grid.color": FAINT,
@@ -109,6 +110,13 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_yticks(range(len(names)), [label(name) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
+
+
+def shade_rows(axes: Axes, count: int) -> None:
+    """Tint every other row of a dot plot, to show which dots belong together."""
+    axes.grid(axis="y", visible=False)
+    for band in range(1, count, 2):
+        axes.axhspan(band - 0.5, band + 0.5, color="#F5F7F9", zorder=0)
 
 
 def _insets(host: Axes, count: int, columns: int) -> list[Axes]:

@@ -24,7 +24,7 @@ _SETTINGS = {
 _LOADERS = {
     "aae": "AAE",
     "exact": "exact synthesis",
-    "paper": "original AAE circuit",
+    "paper": "AAE paper's circuit",
     "staircase": "MPS staircase",
 }
 _SIMULATORS = {
@@ -68,7 +68,6 @@ def _device_names() -> dict[str, str]:
     for name in devices.names():
         kind, *words = name.split("_")
         if kind == "emulated":
-            names[name] = " ".join(
-                [*(_VENDORS.get(w, w.capitalize()) for w in words), "(emulated)"]
-            )
+            chip = " ".join(_VENDORS.get(word, word.capitalize()) for word in words)
+            names[name] = f"{chip} (emulated)"
     return names

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from aae.report.render.text import without_commands, without_formula
 from aae.report.render.view import ViewTable
 
 _NUMBER = re.compile(r"-?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII)
+_HEADING_LETTERS = 11  # in a line; no wider than a mean with its error
 _MAX_LATEX_ROWS = 200  # a table cannot break across pages, and TeX fails on one of thousands
 
 
@@ -44,21 +46,28 @@ def _latex_table(table: ViewTable) -> str:
     # In a run's own table, a window is a date and not the setting of that name.
     headings = [key if key == "window" else setting_name(key) for key in keys]
 
-    def line(words: Sequence[str], figures: Sequence[str]) -> str:
-        signed = (re.sub("^-", "$-$", without_commands(figure)) for figure in figures)
-        return " & ".join([*map(without_commands, words), *signed]) + r" \\"
+    def line(row: Sequence[str]) -> str:
+        words = [without_commands(name) for name in map(value_name, keys, row)]
+        figures = [re.sub(r"^-(?=\d)", "$-$", without_commands(x)) for x in row[len(keys) :]]
+        return " & ".join(words + figures) + r" \\"
 
     lines = [
         r"\begin{table}",
-        r"\centering\small",
-        rf"\caption{{{without_commands(f'{table.title}. {table.note}'.strip())}}}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(numbers)}}}",
         r"\hline",
-        line(headings, numbers),
+        " & ".join([*map(without_commands, headings), *map(_stacked, numbers)]) + r" \\",
         r"\hline",
-        *(line([*map(value_name, keys, row)], row[len(keys) :]) for row in table.rows),
+        *map(line, table.rows),
         r"\hline",
         r"\end{tabular}",
+        rf"\caption{{{without_commands(f'{table.title}. {table.note}'.strip())}}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _stacked(heading: str) -> str:
+    """A heading broken into lines, so that the table fits a page."""
+    lines = [*map(without_commands, textwrap.wrap(heading, _HEADING_LETTERS))]
+    return "".join(lines) if len(lines) < 2 else r"\shortstack[r]{\strut " + r"\\".join(lines) + "}"

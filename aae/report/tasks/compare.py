@@ -60,9 +60,8 @@ class CompareView(TaskView):
             if exact and row["entropy_stderr"]:
                 errors["entropy_error"] = row["entropy_stderr"] / exact
             settings = {key: row[key] for key in ("device", "loader")}
-            samples.append(
-                Sample({key: row[key] for key in self.measures}, errors, qubits, settings)
-            )
+            values = {key: row[key] for key in self.measures}
+            samples.append(Sample(values, errors, qubits, settings))
         return samples
 
     def tables(self) -> list[ViewTable]:
