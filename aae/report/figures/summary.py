@@ -75,7 +75,7 @@ def _looks(chart: Chart) -> list[Look]:
 def _legend_entries(chart: Chart, looks: list[Look]) -> list[Line2D]:
     """The colours and then the styles, so that six devices and three loaders take nine lines."""
     has_styles = len({series.styled for series in chart.series}) > 1
-    swatch = {"marker": "", "linestyle": "-", "linewidth": 4} if has_styles else {}
+    swatch: Look = {"marker": "", "linestyle": "-", "linewidth": 4} if has_styles else {}
     pairs = list(zip(chart.series, looks, strict=True))
     entries = [*{series.coloured: look | swatch for series, look in pairs}.items()]
     entries += {series.styled: look | {"color": INK} for series, look in pairs}.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -112,7 +112,7 @@ def summary(batch: Batch) -> Summary:
         "worst fidelity": f"{batch.fidelities.min():.6f}",
         "converged": "yes" if batch.converged else "no",
     }
-    plots = {
+    plots: dict[str, Callable[[], Plot]] = {
         "examples": lambda: _plots(stored_rows(batch))["examples"],
         "fidelities": lambda: _plots(stored_rows(batch))["fidelities"],
         "circuit": partial(encode.circuit_plot, batch),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from aae.report.render.view import Plot, ViewTable, number, one_row
 from aae.report.stored import details as sketches
@@ -39,7 +39,7 @@ class EncodeView(TaskView):
 
     title = "Amplitude encoding"
     measures = {"measured_fidelity": MEASURED_FIDELITY, **MEASURES}
-    unread_keys = ("mitigate", "compare.shots", "compare.native_gates")
+    unread_keys: ClassVar[tuple[str, ...]] = ("mitigate", "compare.shots", "compare.native_gates")
 
     @property
     def shape(self) -> dict[str, Any]:
