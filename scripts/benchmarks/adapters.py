@@ -209,10 +209,12 @@ def by_runtime(device):
     from aae_backends.hardware.ibm import _circuit
 
     program, _, values = native(device)
-    circuit, parameters = _circuit(program, device._backend.num_qubits)
+    circuit, parameters = _circuit(program, device.vendor._backend.num_qubits)
 
     def counts():
-        sampler = Sampler(device._backend, options={"environment": {"job_tags": ["by hand"]}})
+        sampler = Sampler(
+            device.vendor._backend, options={"environment": {"job_tags": ["by hand"]}}
+        )
         bits = sampler.run([(circuit, {parameters: values})], shots=SHOTS).result()[0].data.c
         return table_of(bits.get_counts(row) for row in range(BINDINGS))
 

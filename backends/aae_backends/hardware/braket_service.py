@@ -9,7 +9,7 @@ from typing import Any
 
 from aae_backends.chips.circuit import ChipCircuit, variable_angles
 from aae_backends.chips.limits import Size
-from aae_backends.errors import InputError
+from aae_backends.errors import CircuitTooLarge
 
 # Braket's quotas state these two, and its capability documents do not.
 MAX_ACTION_BYTES = 5_000_000
@@ -41,7 +41,7 @@ def action_size(program: ChipCircuit, most_gates: int | None) -> Size:
     gates, variables = program.outline, len(variable_angles(program.outline))
     remedy = "Lower max_gates or ansatz.layers, or choose another device."
     if most_gates is not None and len(gates) > most_gates:
-        raise InputError(
+        raise CircuitTooLarge(
             f"The circuit has {len(gates):,} native gates, and this device takes at most "
             f"{most_gates:,}. {remedy}"
         )
@@ -51,7 +51,7 @@ def action_size(program: ChipCircuit, most_gates: int | None) -> Size:
     size = Size(source + _DECLARATION * variables, _NUMBER * variables) if variables else None
     size = size or Size(0, source)
     if sum(size) > MAX_ACTION_BYTES:
-        raise InputError(
+        raise CircuitTooLarge(
             f"The circuit takes up to {sum(size) / 1e6:.1f} MB, and a Braket task at most "
             f"{MAX_ACTION_BYTES / 1e6:g} MB. {remedy}"
         )

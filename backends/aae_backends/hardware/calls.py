@@ -11,18 +11,14 @@ from typing import TypeVar
 import tenacity
 
 from aae_backends.errors import DeviceError, InputError
+from aae_backends.hardware.queues import pause
 
 T = TypeVar("T")
-ATTEMPTS = 8
+ATTEMPTS = 8  # whose waits add up to two minutes, which outlasts ordinary throttling
 BACKOFF = tenacity.wait_exponential(max=60) + tenacity.wait_random(0, 1)
 
-_SECRET_VARIABLES = (
-    "AWS_ACCESS_KEY_ID",
-    "AWS_SECRET_ACCESS_KEY",
-    "AWS_SESSION_TOKEN",
-    "QISKIT_IBM_INSTANCE",
-    "QISKIT_IBM_TOKEN",
-)
+_SECRET_VARIABLE = re.compile("TOKEN|SECRET|KEY|PASSWORD|IBM_INSTANCE", re.IGNORECASE)
+_SHORTEST_SECRET = 8  # characters; a shorter value, such as "true", would hide ordinary words
 _SECRET_SHAPES = re.compile(
     r"""
     (?i: bearer \s+ \S+ )
@@ -53,6 +49,7 @@ def call(action: Callable[[], T], doing: str, is_transient: Callable[[BaseExcept
         retry=tenacity.retry_if_exception(is_transient),
         stop=tenacity.stop_after_attempt(ATTEMPTS),
         wait=BACKOFF,
+        sleep=pause,
         before_sleep=announce,
         reraise=True,
     )
@@ -76,9 +73,9 @@ def describe(error: BaseException | None) -> str:
 
 def redact(text: str) -> str:
     """Without the SDKs' credentials from the environment, or anything shaped like one."""
-    for name in _SECRET_VARIABLES:
-        if secret := os.environ.get(name):
-            text = text.replace(secret, "[hidden]")
+    for name, value in os.environ.items():
+        if _SECRET_VARIABLE.search(name) and len(value) >= _SHORTEST_SECRET:
+            text = text.replace(value, "[hidden]")
     return _ADDRESS_OR_LONG.sub(
         lambda found: _LONG_IN_ADDRESS.sub("[hidden]", found[1]) if found[1] else "[hidden]",
         _SECRET_SHAPES.sub("[hidden]", text[:10_000]),

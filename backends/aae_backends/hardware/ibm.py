@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,15 +19,21 @@ from qiskit_ibm_runtime.exceptions import (
     RuntimeInvalidStateError,
     RuntimeJobFailureError,
     RuntimeJobMaxTimeoutError,
-    RuntimeJobTimeoutError,
 )
 
 from aae_backends.chips.circuit import ChipCircuit, on_sites, variable_angles, with_parameters
 from aae_backends.chips.ibm import ibm_chip
 from aae_backends.chips.limits import IBM_USD_PER_SECOND, Suppression, ibm_limits, twirls_in
 from aae_backends.hardware.calls import describe
-from aae_backends.hardware.runner import HardwareSampler
-from aae_backends.hardware.vendor import Failure, Reading, Submission
+from aae_backends.hardware.runner import TIMEOUT, HardwareSampler
+from aae_backends.hardware.vendor import (
+    OUT_OF_TIME,
+    JobFailure,
+    Reading,
+    Results,
+    Submission,
+    Vendor,
+)
 from aae_backends.translation.gates import Gate
 from aae_backends.translation.qiskit import qiskit_circuit
 from aae_backends.wrappers.budget import Budget
@@ -41,36 +46,52 @@ _log = logging.getLogger(__name__)
 
 
 class IbmSampler(HardwareSampler):
-    """IBM bills by the second. A ``usd_per_shot`` above zero sets the price of a shot's time."""
-
-    name = "ibm"
+    """``IbmVendor`` with a budget and a journal."""
 
     def __init__(
         self,
         seed: int = 0,
         *,
-        name: str,
         budget: Budget,
         journal: Path | None = None,
+        timeout: float = TIMEOUT,
+        **options: Any,
+    ) -> None:
+        super().__init__(seed, IbmVendor(**options), budget, journal, timeout)
+
+
+class IbmVendor(Vendor):
+    """A processor by its ``name``, or as an ``IBMBackend``.
+
+    IBM bills by the second. A ``usd_per_shot`` above zero sets the price of a shot's time.
+    """
+
+    finds_tokens = True
+
+    def __init__(
+        self,
+        name: Any,
         account: str | None = None,
         usd_per_shot: float | None = None,
         usd_per_second: float | None = IBM_USD_PER_SECOND,
-        timeout: float = 3600,
     ) -> None:
-        super().__init__(seed, name, budget, journal, timeout)
-        self._lookups = 0
-        self.attempt(lambda: self._connect(account), f"reach {name}")
-        most = getattr(self._backend.configuration(), "max_shots", None) or 100_000
+        self.identity, self._lookups = getattr(name, "name", name), 0
+        self.attempt(lambda: self._connect(name, account), f"reach {self.identity}")
+        stated = self._backend.configuration()
+        most = getattr(stated, "max_shots", None) or 100_000
+        delay = getattr(stated, "default_rep_delay", None)
         if usd_per_shot:
-            usd_per_second = usd_per_shot / (ibm_limits().seconds_per_shot or 1)
-        self.limits = ibm_limits(most, usd_per_second)
-        self.check_budget()
+            usd_per_second = usd_per_shot / (ibm_limits(rep_delay=delay).seconds_per_shot or 1)
+        self.limits = ibm_limits(most, usd_per_second, delay)
 
-    def _connect(self, account: str | None) -> None:
+    def _connect(self, backend: Any, account: str | None) -> None:
         self._lookups += 1
-        self._service = QiskitRuntimeService(name=account)
-        self._backend = self._service.backend(self.identity)
-        self.chip = ibm_chip(self._backend)
+        if isinstance(backend, str):
+            # None offers rzz where the processor has it. True would refuse the others.
+            service = QiskitRuntimeService(name=account)
+            backend = service.backend(backend, use_fractional_gates=None)
+        self._backend, self._service = backend, backend.service
+        self.chip = ibm_chip(backend)
         status = self._backend.status()
         if not status.operational or status.status_msg != "active":
             state = status.status_msg if status.operational else "offline"
@@ -92,7 +113,8 @@ class IbmSampler(HardwareSampler):
                 "sequence_type": "XpXm",
                 "skip_reset_qubits": True,  # or every unused qubit of the chip is pulsed
             }
-        if job.suppression is Suppression.DECOUPLING_AND_TWIRLING:
+        has_rzz = any("rzz" in circuit.count_ops() for circuit, _ in pubs)  # which IBM cannot twirl
+        if job.suppression is Suppression.DECOUPLING_AND_TWIRLING and not has_rzz:
             # Left to itself, the SDK rounds the shots up to a multiple of 64.
             twirls = twirls_in(job.shots) or 1
             options["twirling"] = {
@@ -107,19 +129,27 @@ class IbmSampler(HardwareSampler):
         sent = self._service.jobs(job_tags=[f"aae-{token}"], limit=1)
         return sent[0].job_id() if sent else None
 
-    def collect(self, job_id: str) -> Sequence[Reading] | Failure:
+    def is_done(self, job_id: str) -> bool:
+        return self._service.job(job_id).in_final_state()
+
+    def collect(self, job_id: str) -> Results:
         try:
-            results = self._service.job(job_id).result(timeout=self.timeout)
+            results = self._service.job(job_id).result()
         except RuntimeJobFailureError as error:
-            return Failure.of(error.message.removeprefix("Unable to retrieve job result. "))
+            return JobFailure.of(error.message.removeprefix("Unable to retrieve job result. "))
         except RuntimeJobMaxTimeoutError as error:
-            return Failure.stopped(f"it ran out of time, so raise the budget: {describe(error)}")
+            return JobFailure.stopped(f"{OUT_OF_TIME}, so raise the budget: {describe(error)}")
         except RuntimeInvalidStateError:
-            return Failure.stopped("it was cancelled")
+            return JobFailure.stopped("it was cancelled")
+        if results is None:
+            return JobFailure.stopped("IBM has no result for it")
         return [Reading(bits) for result in results for bits in _executions(result)]
 
     def seconds_billed(self, job_id: str) -> float | None:
-        return self._service.job(job_id).usage()
+        # ``usage()`` gives 0 both for a free job and for one whose usage is still pending.
+        usage = self._service.job(job_id).metrics().get("usage") or {}
+        is_final = usage.get("status", "pending") != "pending"
+        return usage.get("qpu_charge_time_seconds") if is_final else None
 
     def is_transient(self, error: BaseException) -> bool:
         if isinstance(error, QiskitBackendNotFoundError):
@@ -129,9 +159,7 @@ class IbmSampler(HardwareSampler):
         if isinstance(error, IBMRuntimeError):
             # The service rewraps a failed request, and keeps its status only as the context.
             return error.__context__ is not None and self.is_transient(error.__context__)
-        return isinstance(
-            error, RuntimeJobTimeoutError | requests.ConnectionError | requests.Timeout
-        )
+        return isinstance(error, requests.ConnectionError | requests.Timeout)
 
 
 def _executions(result: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from aae_backends.errors import BudgetExhausted, InputError
-from aae_backends.hardware.batch import Call
+from aae_backends.hardware.delivery import Call
 from aae_backends.hardware.journal import Journal, Position
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,9 @@ class Entry:
     """One job. ``id`` is set once the vendor has it, and ``counts`` once it has ended.
 
     ``counts`` has a tally for each execution, which is empty if that one failed. A job that the
-    vendor turned out not to have is ``withdrawn``, and costs nothing.
+    vendor turned out not to have is ``withdrawn``, and costs nothing. ``usd`` and ``seconds`` are
+    estimates, or the bill where that is more. Until the bill is final, the job counts with the
+    ``time_limit`` at which the vendor would stop it.
     """
 
     number: int
@@ -69,10 +71,19 @@ class Entry:
     failure: str | None = None
     withdrawn: bool = False
     hashes: Hashes | None = None
+    time_limit: int | None = None
 
     @property
     def cost(self) -> Quote:
-        return Quote() if self.withdrawn else Quote(1, self.shots, self.usd, self.seconds)
+        booked = self.billed(self.time_limit) if self.time_limit else self
+        return Quote() if self.withdrawn else Quote(1, self.shots, booked.usd, booked.seconds)
+
+    def billed(self, seconds: float) -> Entry:
+        """The entry once the vendor has charged so many seconds."""
+        if not self.seconds or seconds <= self.seconds:
+            return replace(self, time_limit=None)
+        usd = self.usd and self.usd * seconds / self.seconds
+        return replace(self, usd=usd, seconds=seconds, time_limit=None)
 
     @property
     def executions(self) -> int:
@@ -200,6 +211,7 @@ def _read(path: Path, number: int) -> Entry:
             failure=stored.get("failure"),
             withdrawn=stored.get("withdrawn") is True,
             hashes=_hashes(stored) if is_first else None,
+            time_limit=int(stored.get("time_limit") or 0) or None,
         )
         require(entry.shots > 0 and (usd or 0) >= 0 and (seconds or 0) >= 0, "a negative cost")
         require(is_first or entry.executions, "no circuits")

@@ -1,4 +1,4 @@
-"""The physical qubits of a paid run, across recalibrations."""
+"""The physical qubits of a vendor's device, which a paid run keeps across recalibrations."""
 
 from __future__ import annotations
 
@@ -6,19 +6,43 @@ import logging
 
 import networkx as nx
 
+from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.chip import Patch
 from aae_backends.chips.sampler import ChipSampler
 from aae_backends.hardware.journal import Journal
+from aae_backends.hardware.vendor import Vendor
 from aae_backends.sampler import Edges
 
 _log = logging.getLogger(__name__)
 
 
-class JournalledChip(ChipSampler):
+class VendorChip(ChipSampler):
+    """A vendor's chip, of which only what the vendor has stated is passed on."""
+
+    def __init__(self, seed: int, vendor: Vendor) -> None:
+        super().__init__(seed)
+        self.vendor, self.chip, self.name = vendor, vendor.chip, vendor.identity
+
+    def label(self, site: int) -> str:
+        return self.vendor.label(site)
+
+    def couplers(self, qubits: int) -> Edges:
+        """The pairs that circuits of this width are built for, whether stated or assumed."""
+        return self.patch(qubits).coupling
+
+    def coupling(self, qubits: int) -> Edges | None:  # type: ignore[override]
+        couplers = self.couplers(qubits)  # which refuses too many qubits
+        return couplers if self.vendor.has_map else None
+
+    def calibration(self, width: int) -> Calibration | None:  # type: ignore[override]
+        return super().calibration(width) if self.vendor.is_calibrated else None
+
+
+class JournalledChip(VendorChip):
     """A chip on which a resumed run keeps its qubits, for as long as they work together."""
 
-    def __init__(self, seed: int, journal: Journal) -> None:
-        super().__init__(seed)
+    def __init__(self, seed: int, vendor: Vendor, journal: Journal) -> None:
+        super().__init__(seed, vendor)
         self.journal = journal
         self._patches: dict[int, Patch] = {}
 
@@ -36,7 +60,7 @@ class JournalledChip(ChipSampler):
             self._patches[width] = patch
         return self._patches[width]
 
-    def coupling(self, qubits: int) -> Edges:
+    def couplers(self, qubits: int) -> Edges:
         """As when the run began, since its circuits follow from this. SWAPs bridge what died."""
         if qubits in self.journal.couplings:
             return self.journal.couplings[qubits]

@@ -9,11 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aae_backends.chips.circuit import ChipCircuit
-from aae_backends.chips.limits import Binding, Job, Limits, Size, wanted_shots
+from aae_backends.chips.limits import Binding, Job, Size, wanted_shots
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
-from aae_backends.hardware.batch import Batch, Call, calls_of
+from aae_backends.hardware.delivery import Call, Delivery, calls_of
 from aae_backends.hardware.dispatch import Dispatcher
 from aae_backends.hardware.interruptions import Interruptions
 from aae_backends.hardware.journal import Entry, Journal, Position, Tally, total_cost
@@ -26,35 +25,44 @@ from aae_backends.translation.template import template_of
 from aae_backends.wrappers.budget import Account, Accountable, Budget, Ledger
 from aae_backends.wrappers.mitigation import _position as calibration_position
 
+TIMEOUT = 3600  # seconds of one wait for a job; eight of them span a working day's queue
 
-class HardwareSampler(JournalledChip, Vendor, Accountable):
-    """Splits a batch into jobs, journals each before it is sent, and resubmits what failed.
+
+class HardwareSampler(JournalledChip, Accountable):
+    """A vendor as a sampler: it journals each job before it is sent, and resubmits what failed.
 
     A job counts against the budget from the moment it is journalled, whatever becomes of it.
     """
 
     kind = "hardware"
-    limits: Limits
 
     def __init__(
-        self, seed: int, identity: str, budget: Budget, journal: Path | None, timeout: float
+        self,
+        seed: int,
+        vendor: Vendor,
+        budget: Budget,
+        journal: Path | None = None,
+        timeout: float = TIMEOUT,
     ) -> None:
-        if budget == Budget():
-            raise InputError(f"{identity} charges for every shot. Set max_shots or max_usd.")
-        super().__init__(seed, Journal(journal))
-        self.identity, self.account = identity, Account(budget, journalled=self._journalled)
-        self.timeout = AMOUNT.checked("timeout", timeout)
+        super().__init__(seed, vendor, Journal(journal))
+        self.identity, self.limits = vendor.identity, vendor.limits
+        self.account = Account(budget, journalled=self._journalled)
+        self._dispatcher = Dispatcher(vendor, self.journal, AMOUNT.checked("timeout", timeout))
         self._interruptions = Interruptions(self.journal)
         self._asked: set[Position] = set()
         self._served: set[Position] = set()
+        self._check_budget()
+        if vendor.is_retired and not self.journal.entries:
+            raise InputError(f"{self.identity} is retired. Choose another device.")
+        if any(entry.time_limit and not entry.is_open for entry in self.journal.entries):
+            with self.journal.exclusive():
+                self._dispatcher.read_bills()
 
-    def size(self, program: ChipCircuit) -> Size:
-        """The circuit's share of a job's bytes. Refuses one that the device would not take."""
-        return Size()
-
-    def check_budget(self) -> None:
+    def _check_budget(self) -> None:
         """Refuse a budget that could not stop the run."""
         budget = self.account.budget
+        if budget == Budget():
+            raise InputError(f"{self.identity} may charge for shots. Set max_shots or max_usd.")
         budget.check_priced(self)
         if replace(budget, max_usd=None) == Budget() and not self.limits.cost(1, 1).usd:
             raise InputError(
@@ -103,9 +111,7 @@ class HardwareSampler(JournalledChip, Vendor, Accountable):
         """The jobs that give these bindings their shots."""
 
         def size(index: int) -> Size:
-            if self.limits.max_job_bytes is None:
-                return Size()
-            return self.size(self.program(template_of(requests[index])))
+            return self.vendor.size(self.program(template_of(requests[index])))
 
         return self.limits.jobs(requests, wanted, size)
 
@@ -113,8 +119,8 @@ class HardwareSampler(JournalledChip, Vendor, Accountable):
         return self.limits.price(self.jobs(requests, wanted_shots(requests)))
 
     def unpaid(self, requests: Sequence[Request]) -> Quote:
-        batch = self._batch(requests, calls_of(requests, self.position, self.identity))
-        return self.limits.price(self.jobs(requests, batch.missing()))
+        delivery = self._delivery(requests, calls_of(requests, self.position, self.identity))
+        return self.limits.price(self.jobs(requests, delivery.missing()))
 
     def affords(self, quote: Quote) -> bool:
         # A resumed run that is about to repeat journalled calls gets the answer that the first
@@ -142,14 +148,14 @@ class HardwareSampler(JournalledChip, Vendor, Accountable):
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         calls = calls_of(requests, self.position, self.identity)
         with self.journal.exclusive():
-            batch = self._batch(requests, calls)
-            self._refuse_another_run(batch)
+            delivery = self._delivery(requests, calls)
+            self._refuse_another_run(delivery)
             with self._interruptions.running(calls):
-                Rounds(self, Dispatcher(self, self.journal), batch).run()
+                Rounds(self, self._dispatcher, delivery).run()
         self._served.update(call.position for call in calls)
-        tallies, counts = batch.tallies(), {}
-        firsts = [replace(requests[c.indices[0]], position=c.position) for c in batch.calls]
-        for call, (seed, _) in zip(batch.calls, self.next_seeds(firsts), strict=True):
+        tallies, counts = delivery.tallies(), {}
+        firsts = [replace(requests[c.indices[0]], position=c.position) for c in delivery.calls]
+        for call, (seed, _) in zip(delivery.calls, self.next_seeds(firsts), strict=True):
             rng = np.random.default_rng(seed)
             for index in call.indices:
                 own, rows = requests[index], range(len(requests[index].values))
@@ -157,20 +163,20 @@ class HardwareSampler(JournalledChip, Vendor, Accountable):
                 counts[index] = Counts.from_dicts(kept, own.qubits)
         return [counts[index] for index in range(len(requests))]
 
-    def _batch(self, requests: Sequence[Request], calls: Sequence[Call]) -> Batch:
+    def _delivery(self, requests: Sequence[Request], calls: Sequence[Call]) -> Delivery:
         placed = self._interruptions.placed(calls)
-        return Batch(requests, placed, self.journal, self.identity, self.limits)
+        return Delivery(requests, placed, self.journal, self.identity, self.limits)
 
-    def _refuse_another_run(self, batch: Batch) -> None:
-        for call in batch.calls:
+    def _refuse_another_run(self, delivery: Delivery) -> None:
+        for call in delivery.calls:
             is_taken = call.position not in self._asked and self.journal.at(call.position)
-            if is_taken and call.position[1] < FIRST_WRAP_UP_CALL and not batch.entries([call]):
+            if is_taken and call.position[1] < FIRST_WRAP_UP_CALL and not delivery.entries([call]):
                 raise InputError(
                     f"The journal {self.journal.folder} is of another run: call {call.position} "
                     "had other circuits, angles or shots, or went to another device. Resume with "
                     "the same data and config, or use a new folder."
                 )
-        self._asked.update(call.position for call in batch.calls)
+        self._asked.update(call.position for call in delivery.calls)
 
 
 def _thinned(tally: Counter[int], shots: int, rng: np.random.Generator) -> Tally:

@@ -123,6 +123,11 @@ class Ledger:
             self.budget.check(self._others(accounts) + spent, batch, prefix="sweep_")
             accounts[self.account] = spent + batch
 
+    def correct(self, spent: Quote) -> None:
+        """Replace what is booked to this account."""
+        with self._editing() as accounts:
+            accounts[self.account] = spent
+
     def include(self, known: Mapping[str, Quote]) -> None:
         """Take in what was spent while nobody kept the ledger."""
         with self._editing() as accounts:
@@ -203,6 +208,11 @@ class Account:
                 self.ledger.mark_reached()
                 raise
         self._charged += cost
+
+    def reconcile(self) -> None:
+        """Tell the sweep what the journal says now that a vendor has billed."""
+        if self.ledger:
+            self.ledger.correct(self.spent)
 
     def stop_short(self, needed: Quote) -> None:
         """Note that a run ends for want of ``needed``. If its sweep lacks that, the sweep ends."""

@@ -177,3 +177,56 @@ def test_what_we_have_twirled_ibm_only_decouples(ibm, connect):
     options = program["passthrough_data"]["post_processor"]["options"]
     assert options["dynamical_decoupling"]["enable"] and not options["twirling"]["enable_gates"]
     assert (ibm.jobs[0].executions, program["shots"]) == (8, 128)
+
+
+def test_a_long_delay_between_shots_is_quoted_and_allowed_for(ibm, connect):
+    ibm.rep_delay = 0.004
+    sampler, batch = connect(ibm), [request(shots=10_000)]
+    assert sampler.quote(batch).seconds == pytest.approx(2 + 30_000 * 0.0041)
+    run_and_check(sampler, batch)
+    assert sampler.spent.seconds == pytest.approx(ibm.seconds) and len(ibm.jobs) == 1
+
+
+def test_a_job_that_ran_out_of_time_gets_longer_on_resume(ibm, connect):
+    ibm.slowness = 10
+    with pytest.raises(DeviceError, match="ran out of time"):
+        connect(ibm).run([request()])
+    run_and_check(connect(ibm), [request()])
+    assert list(ibm.time_limits.values()) == [9, 33]
+
+
+def test_a_job_counts_with_its_time_limit_until_its_usage_is_final(ibm, connect):
+    ibm.slowness, ibm.usage_is_pending = 3, True
+    sampler = connect(ibm, max_seconds=60)
+    with pytest.raises((BudgetExhausted, DeviceError)):
+        for _ in range(30):
+            sampler.run([request()])
+    assert 30 < ibm.seconds <= sampler.spent.seconds <= 61
+    ibm.usage_is_pending = False
+    assert connect(ibm).spent.seconds == pytest.approx(ibm.seconds)
+
+
+def test_an_empty_result_stops_the_run_once(ibm, connect):
+    ibm.faults = {0: "empty"}
+    with pytest.raises(DeviceError, match="IBM has no result"):
+        connect(ibm).run([request()])
+    run_and_check(connect(ibm), [request()])
+
+
+@pytest.mark.parametrize("suppress_errors", [False, True])
+def test_a_zz_rotation_is_one_gate_where_ibm_offers_it(ibm, connect, suppress_errors):
+    ibm.offers_rzz = True
+    turned = cirq.Circuit(cirq.H.on_each(Q[:2]), cirq.ZZ(*Q[:2]) ** -0.7, cirq.H.on_each(Q[:2]))
+    sampler = connect(ibm)
+    asked = replace(Request.of(turned, shots=4096), suppress_errors=suppress_errors)
+    assert sampler.placement(asked).two_qubit_gates == 1
+    truth = abs(turned.final_state_vector()) ** 2
+    assert sampler.run([asked])[0].frequencies()[0] == pytest.approx(truth, abs=0.03)
+
+
+def test_the_region_comes_from_the_arn(aws, connect, monkeypatch):
+    for name in ("AWS_REGION", "AWS_DEFAULT_REGION"):
+        monkeypatch.delenv(name)
+    run_and_check(connect(aws), [request()])
+    with pytest.raises(InputError, match="names no region"):
+        connect(aws, arn="arn:aws:braket:::device/quantum-simulator/amazon/sv1", journal=None)

@@ -36,6 +36,7 @@ class Cloud:
     - ``lost``, ``killed_after``: it is accepted, but the client never hears of it
     - ``failed``, ``partly_failed``, ``cancelled``: it ends so
     - ``invalid``: it fails for a reason that a retry cannot mend
+    - ``empty``: on IBM, it completes without a result
     - ``slow``, ``stuck``: it stays queued for three polls, or until the fault is cleared
     - ``killed_waiting``: the client dies at its first poll
 

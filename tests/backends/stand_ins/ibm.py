@@ -14,14 +14,14 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 from qiskit_ibm_runtime import QiskitRuntimeService
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
-from qiskit_ibm_runtime.fake_provider import FakeKolkataV2
+from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend, FakeKolkataV2
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
 from aae_backends.hardware import ibm
 from tests.backends.stand_ins.cloud import REASONS, SECRET, Cloud
 
 NAME, INSTANCE = "ibmq_kolkata", "crn:v1:stand-in"
-_snapshot = cache(FakeKolkataV2)
+_SNAPSHOTS = {False: cache(FakeKolkataV2), True: cache(FakeFractionalBackend)}
 
 
 class _Service(QiskitRuntimeService):
@@ -46,8 +46,14 @@ class IbmCloud(Cloud):
         super().__init__()
         self.throttled_lookups, self.dead_couplers, self.max_shots = 0, set(), 100_000
         self.slowness, self.time_limits = 1.0, {}  # the real time over IBM's estimate of it
+        self.rep_delay, self.offers_rzz = 0.00025, False  # as on Heron; Nighthawk has 0.004
+        self.usage_is_pending = False
         monkeypatch.setenv("QISKIT_IBM_TOKEN", SECRET)
         monkeypatch.setattr(ibm, "QiskitRuntimeService", lambda name: _Service(self))
+
+    @property
+    def snapshot(self):
+        return _SNAPSHOTS[self.offers_rzz]()
 
     def error(self, fault):
         status = {"throttled": 429, "denied": 401, "lost": -1}[fault]
@@ -57,11 +63,12 @@ class IbmCloud(Cloud):
         if self.throttled_lookups:
             self.throttled_lookups -= 1
             raise self.error("throttled")
-        stored = json.loads(Path(_snapshot().dirname, _snapshot().conf_filename).read_text())
-        return stored | {"max_shots": self.max_shots}
+        stored = json.loads(Path(self.snapshot.dirname, self.snapshot.conf_filename).read_text())
+        delays = {"default_rep_delay": 1e6 * self.rep_delay, "rep_delay_range": [0, 10_000]}
+        return stored | delays | {"backend_name": NAME, "max_shots": self.max_shots}
 
     def backend_properties(self, name, **_):
-        stored = json.loads(Path(_snapshot().dirname, _snapshot().props_filename).read_text())
+        stored = json.loads(Path(self.snapshot.dirname, self.snapshot.props_filename).read_text())
         for gate in stored["gates"]:
             if tuple(sorted(gate["qubits"])) in self.dead_couplers:
                 next(p for p in gate["parameters"] if p["name"] == "gate_error")["value"] = 1
@@ -75,11 +82,16 @@ class IbmCloud(Cloud):
     def seconds(self):
         return sum(map(self._seconds, range(len(self.jobs))))
 
+    def _needed(self, number):
+        return self.slowness * (2 + (self.rep_delay + 0.0001) * self.jobs[number].shots)
+
     def _seconds(self, number):
-        needed = self.slowness * (2 + 0.00035 * self.jobs[number].shots)
+        needed = self._needed(number)
         return min(needed, self.time_limits.get(number) or needed)
 
     def job_metadata(self, job_id):
+        if self.usage_is_pending:
+            return {"usage": {"status": "pending", "qpu_charge_time_seconds": 0}}
         seconds = self._seconds(int(job_id))
         return {"usage": {"status": "complete", "qpu_charge_time_seconds": seconds}}
 
@@ -113,7 +125,7 @@ class IbmCloud(Cloud):
             return record
         number = int(job_id)
         state = {"status": self.poll(number), "reason": REASONS.get(self.jobs[number].fault)}
-        if self._seconds(number) < self.slowness * (2 + 0.00035 * self.jobs[number].shots):
+        if self._seconds(number) < self._needed(number):
             state = {"status": "CANCELLED", "reason": "Ran too long", "reason_code": 1305}
         return record | {"state": state}
 
@@ -124,7 +136,7 @@ class IbmCloud(Cloud):
 
     def job_results(self, job_id):
         job = self.jobs[int(job_id)]
-        return REASONS.get(job.fault, job.result)
+        return "" if job.fault == "empty" else REASONS.get(job.fault, job.result)
 
     def _execute(self, item, shots, rng):
         steps = [step for step in item.circuit if step.name not in ("barrier", "delay")]
@@ -132,7 +144,7 @@ class IbmCloud(Cloud):
         circuit, measured = QuantumCircuit(len(used)), {}
         for step in steps:
             sites = tuple(item.circuit.find_bit(qubit).index for qubit in step.qubits)
-            assert _snapshot().target.instruction_supported(step.name, sites)
+            assert self.snapshot.target.instruction_supported(step.name, sites)
             assert tuple(sorted(sites)) not in self.dead_couplers
             wires = [used.index(qubit) for qubit in step.qubits]
             if step.name == "measure":
@@ -152,7 +164,9 @@ class IbmCloud(Cloud):
                     .sample(inputs, 1, rng=rng)["parameter_values"][0]
                     .tolist()
                 )
-            return Statevector(circuit.assign_parameters(values)).probabilities(order)
+            bound = circuit.assign_parameters(values)
+            assert all(0 <= s.params[0] <= np.pi / 2 for s in bound if s.name == "rzz")
+            return Statevector(bound).probabilities(order)
 
         bits = np.empty((*item.shape, shots, len(order)), bool)
         for index in np.ndindex(item.shape):

@@ -54,8 +54,8 @@ def _content(request: Request) -> list[Any]:
     ]
 
 
-class Batch:
-    """Calls that are run together. A job may hold shots of several, and of calls not among them.
+class Delivery:
+    """The shots that calls want, and those that they have. A job may hold shots of several calls.
 
     ``indices`` finds a request by the name that the journal has for it.
     """
