@@ -6,12 +6,13 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from aae.config import devices, parts
+from aae.config import devices
 from aae.config.ranges import check_size
 from aae.entropy.results import EntropyResult, WindowResult
-from aae.plan import GROUPS, Plan
+from aae.plan import Plan
 from aae.readers.vectors.images import as_pixels
 from aae.readers.vectors.read import as_vector
+from aae.recipe import warn_of_exact
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 # A choice from a config group: its name, or a dict such as {"name": "brick", "layers": 3}.
 Choice = str | Mapping[str, Any] | None
-_DEVICE_OPTIONS = ("max_usd", "mitigate_readout")
 
 
 @naming_its_keywords
@@ -115,11 +115,24 @@ def encode(
         >>> encoding.two_qubit_gates, encoding.recover().round(3)
         (1, array([ 3., -4., 12.]))
     """
-    keywords = dict(locals())
     if form := ImageForm.chosen(image, pixel_order, white):
         data = form.target(as_pixels(data))
-    plan, target = _plan(keywords), as_vector(data, qubits)
-    sampler = _sampler(plan, keywords)
+    plan = Plan.from_choices(
+        *(ansatz, kernel, cost, gradient, optimizer, start, training),
+        method=method,
+        fidelity=fidelity,
+        seed=seed,
+        max_gates=max_gates,
+        max_depth=max_depth,
+        max_width=max_width,
+        minimize=minimize,
+        connectivity=connectivity,
+        ancilla=ancilla,
+        effort=effort,
+        max_shots=max_shots,
+    )
+    target = as_vector(data, qubits)
+    sampler = _sampler(plan, device, checkpoint, max_usd, mitigate_readout)
     from aae.encoding.methods import encode_vector
 
     with shown_when_slow(no_progress) as progress:
@@ -208,18 +221,33 @@ def svd_entropy(
            exact  estimate
         0   0.35      0.35
     """
-    keywords = dict(locals())
     import pandas as pd
 
     from aae.entropy.exact import exact_entropies
     from aae.entropy.windows import windows
 
-    plan, series = _plan(keywords), windows(prices, window, step, flat=flat)
-    if method == "exact":
+    plan = Plan.from_choices(
+        *(ansatz, kernel, cost, gradient, optimizer, start, training, qsvd, readout),
+        method=method,
+        fidelity=fidelity,
+        seed=seed,
+        max_gates=max_gates,
+        max_depth=max_depth,
+        max_width=max_width,
+        minimize=minimize,
+        connectivity=connectivity,
+        ancilla=ancilla,
+        effort=effort,
+        max_shots=max_shots,
+        mitigate=mitigate,
+    )
+    series = windows(prices, window, step, flat=flat)
+    if not plan.builds_circuits:
+        warn_of_exact(plan)
         labels = [each.label for each in series]
         return EntropyResult(pd.DataFrame({"label": labels, "exact": exact_entropies(series)}))
     check_size(dense_vector(series[0].matrix).qubits)
-    sampler = _sampler(plan, keywords)
+    sampler = _sampler(plan, device, checkpoint, max_usd, mitigate_readout)
     from aae.entropy.pipeline import EntropyRun
 
     results: list[WindowResult] = []
@@ -235,24 +263,22 @@ def svd_entropy(
     return EntropyResult(table, tuple(result.encoding for result in results), run.spent)
 
 
-def _plan(keywords: dict[str, Any]) -> Plan:
-    specs = {group: parts.spec_of(group, keywords.get(group)) for group in GROUPS}
-    return Plan.from_config(keywords | specs)
-
-
-def _sampler(plan: Plan, keywords: dict[str, Any]) -> Sampler:
-    from aae.estimation.cutting.sampler import narrowed
-
-    device, checkpoint = keywords["device"], keywords["checkpoint"]
-    given = ((key, keywords[key]) for key in _DEVICE_OPTIONS)
-    options = {key: value for key, value in given if value is not None and value is not False}
+def _sampler(
+    plan: Plan,
+    device: Any,
+    checkpoint: str | os.PathLike[str] | None,
+    max_usd: float | None,
+    mitigate_readout: bool,
+) -> Sampler:
+    given = {"max_usd": max_usd, "mitigate_readout": mitigate_readout}
+    options: dict[str, Any] = {k: v for k, v in given.items() if v is not None and v is not False}
     if isinstance(device, str):
-        options["dry_run"] = plan.method == "fit"  # only the device's connectivity is needed
+        options["dry_run"] = not plan.measures  # a fit needs only the device's connectivity
         if checkpoint is not None:
             options["journal"] = os.path.join(checkpoint, "jobs")
-        device = devices.device(device, plan.seed, max_shots=plan.max_shots, **options)
-    elif not isinstance(device, Sampler):
+        return devices.device(device, plan.seed, max_shots=plan.max_shots, **options)
+    if not isinstance(device, Sampler):
         raise InputError(f"device must be a name or an aae_backends.Sampler, not {device!r}.")
-    elif options:
+    if options:
         raise InputError(f"With a sampler object, pass {', '.join(options)} to aae.device instead.")
-    return narrowed(device, plan.max_width)
+    return device

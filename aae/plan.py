@@ -1,4 +1,4 @@
-"""Everything that can be chosen about a run. None stands for a value that the method picks."""
+"""Everything that can be chosen about a run. ``aae.recipe`` decides what follows from it."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 from aae.circuits import connectivity
-from aae.circuits.ansatz import Ansatz, Given
+from aae.circuits.ansatz import Adaptive, Ansatz, Given
 from aae.config import parts, upgrade
 from aae.config.ranges import Checked
-from aae.costs.kernels import Kernel
+from aae.costs.kernels import Identity, Kernel
 from aae.estimation.readouts import Sampling
-from aae.runtime.checkpoint import Checkpoint
 from aae.training.optimizers import Auto, Optimizer
 from aae.training.settings import Training
 from aae_backends.errors import InputError
@@ -33,7 +32,7 @@ class Qsvd(Checked):
     layers: int | None = None
     random_axes: bool = False
     exact_gradients: bool = False
-    optimizer: Optimizer = Auto()
+    optimizer: Optimizer | Auto = Auto()
     trials: int | None = None
     steps: int | None = None
     shots: int | None = None
@@ -49,7 +48,7 @@ class Plan(Checked):
     max_gates: int | None = None
     connectivity: str | Edges | None = None
     ancilla: bool = False
-    ansatz: Ansatz | Given | None = None
+    ansatz: Ansatz | Adaptive | Given | None = None
     effort: float = 1.0
     training: Training = Training()
     qsvd: Qsvd = Qsvd()
@@ -60,20 +59,23 @@ class Plan(Checked):
     mitigate: str = "auto"
     readout: Sampling = Sampling()
     max_width: int | None = None
+    kernel: Kernel = Identity()  # as it was chosen; a cost that uses one holds it too
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._expect(training=Training, qsvd=Qsvd, readout=Sampling)
         object.__setattr__(self, "connectivity", connectivity.parse(self.connectivity))
-        qsvd, follows = self.qsvd, self.training.optimizer.chosen(True).uses_jacobian
-        is_plain = not (qsvd.trials or qsvd.shots or qsvd.random_axes or qsvd.exact_gradients)
-        if not qsvd.optimizer.chosen(follows and is_plain).uses_jacobian:
-            object.__setattr__(self, "qsvd", replace(qsvd, optimizer=qsvd.optimizer.chosen(False)))
         ansatz: Any = self.ansatz
         if hasattr(ansatz, "freeze"):
             object.__setattr__(self, "ansatz", Given(ansatz.freeze()))
-        elif not isinstance(ansatz, Ansatz | Given | None):
+        elif not isinstance(ansatz, Ansatz | Adaptive | Given | None):
             raise InputError(f"ansatz must be a name or a cirq.Circuit, not {ansatz!r}.")
+
+    @classmethod
+    def from_choices(cls, *choices: Any, **settings: Any) -> Plan:
+        """The plan of a Python call, from its choice in each of ``GROUPS``, in that order."""
+        chosen = dict(zip(GROUPS, choices, strict=False))
+        return cls.from_config(settings | {g: parts.spec_of(g, chosen.get(g)) for g in GROUPS})
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> Plan:
@@ -88,14 +90,32 @@ class Plan(Checked):
         training = part("training", cost=part("cost", kernel=kernel), **offered)
         given = {field.name: config[field.name] for field in fields(cls) if field.name in config}
         built = {group: part(group) for group in ("ansatz", "qsvd", "readout")}
-        return cls(**given | built | {"training": training})
+        built |= {"training": training, "kernel": kernel}
+        return cls(**given | built)
 
-    def continuing(self, checkpoint: Checkpoint) -> Plan:
-        """The plan for a checkpoint's run. One of format 1 goes on with what was automatic then."""
-        if checkpoint.first_format() > 1:
-            return self
-        training = replace(self.training, optimizer=self.training.optimizer.chosen(False))
-        return replace(self, training=training, mitigate="none")
+    @property
+    def builds_circuits(self) -> bool:
+        return self.method != "exact"
+
+    @property
+    def measures(self) -> bool:
+        """Whether anything is sent to a device."""
+        return self.method in ("hybrid", "shots")
+
+    def given(self) -> list[str]:
+        """The keys, as a user types them, whose values are not the defaults."""
+        keys = []
+        for owner, prefix in ((self, ""), (self.training, "training."), (self.qsvd, "qsvd.")):
+            for field in fields(owner):
+                name, value = field.name, getattr(owner, field.name)
+                if name == "cost" and hasattr(value, "kernel"):
+                    value = replace(value, kernel=Identity())
+                if name not in ("training", "qsvd") and value != field.default:
+                    keys.append(
+                        name if owner is self.training and name in GROUPS else prefix + name
+                    )
+        implied = self.training.cost.bases is not None
+        return [key for key in keys if not (implied and key == "training.bases")]
 
     def edges(self, sampler: Sampler, qubits: int) -> Edges:
         """The pairs that may share a gate: those asked for, or else the device's, or a line."""
@@ -104,7 +124,7 @@ class Plan(Checked):
     def settings(self) -> dict[str, Any]:
         """What fixes the run's numbers, as JSON values by dotted name. A budget does not."""
         by_shots = ("training.", "qsvd.", "readout.", "mitigate")
-        unused = ("max_shots",) + by_shots * (self.method == "fit")
+        unused = ("max_shots", "kernel.") + by_shots * (not self.measures)
         return {key: value for key, value in _flattened("", self) if not key.startswith(unused)}
 
 

@@ -17,6 +17,7 @@ LAYERS = """
     execution
     fit training
     plan
+    recipe
     encoding
     batch entropy
     loading

@@ -18,10 +18,6 @@ from aae_backends.storage import checksum
 Rotate = Callable[..., list[Any]]  # qubit numbers to fresh trainable rotations on them
 # For an automatic depth. One step's table of shifted angles grows with the square of the gates.
 _MOST_GATES = 400
-_GROWS = (
-    "layers do not apply to ansatz=adaptive, which grows from counts and needs method=shots. Limit "
-    "it with max_gates. The fit grows a circuit of its own under ansatz=auto."
-)
 
 
 @dataclass(frozen=True)
@@ -165,15 +161,14 @@ class Alternating(Ansatz):
 
 
 @dataclass(frozen=True)
-class Adaptive(Ansatz):
-    """No fixed circuit: under ``method=shots`` it grows from counts."""
+class Adaptive:
+    """Marks that no circuit is fixed: under ``method=shots`` it grows from counts."""
+
+    layers: None = None
 
     def __post_init__(self) -> None:
         if self.layers is not None:
-            raise InputError(_GROWS)
-
-    def operations(self, qubits: int, groups: list[Edges], layers: int, rotate: Rotate) -> Any:
-        raise InputError(_GROWS)
+            raise InputError("layers do not apply to ansatz=adaptive. Limit it with max_gates.")
 
 
 @dataclass(frozen=True)

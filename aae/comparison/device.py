@@ -21,13 +21,13 @@ from aae.comparison.requests import (
 )
 from aae.comparison.setup import LOADERS, MAX_DEPTHS, STAIRCASE, ComparisonSetup
 from aae.entropy.readout import read_entropy
-from aae.estimation.cutting.sampler import split
+from aae.execution.stack import Stack
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
 from aae_backends.sampler import Edges, Quote, Request, Sampler
-from aae_backends.wrappers.mitigation import calibrations, uncalibrated
+from aae_backends.wrappers.mitigation import calibrations
 
 Row = dict[str, Any]
 
@@ -50,13 +50,13 @@ class DeviceComparison:
         checkpoint: Checkpoint,
         progress: Progress,
     ) -> None:
-        self._label, self._sampler = label, sampler
+        self._label, self._sampler = label, Stack.around(sampler)
         self._setup = setup = setup.for_device(sampler.kind == "hardware")
         self._checkpoint, self._progress = checkpoint, progress
-        self._file, self._unmitigated = checkpoint.file("measured"), uncalibrated(sampler)
+        self._file = checkpoint.file("measured")
         edges = setup.plan.edges(sampler, setup.data.qubits)
         sampler.check_width(setup.data.qubits)  # before any time is spent on a fit
-        is_mitigated = sampler is not self._unmitigated
+        is_mitigated = self._sampler.mitigation is not None
         least = self._least_shots() if setup.stderr else 1
         self._final, self._shots = final_design(setup, least, is_mitigated)
 
@@ -83,12 +83,12 @@ class DeviceComparison:
         """All of it, with any readout calibration, if the dearest depth wins."""
         batches = [self._depth_requests()] if self._setup.depth_shots else []
         ours = map(self._stand_ins, self._candidates[::-1])
-        batches.append(max(ours, key=lambda batch: self._unmitigated.quote(batch).shots))
+        batches.append(max(ours, key=lambda batch: self._sampler.own_cost(batch).shots))
         batches += map(self._stand_ins, self._rivals.values())
-        if self._sampler is not self._unmitigated:
-            requests = [request for batch in batches for request in split(self._sampler, batch)[0]]
-            batches += calibrations(self._unmitigated, requests, ()).values()
-        return sum(map(self._unmitigated.quote, batches), Quote())
+        if self._sampler.mitigation:
+            requests = [each for batch in batches for each in self._sampler.prepared(batch)[0]]
+            batches += calibrations(self._sampler.inner, requests, ()).values()
+        return sum(map(self._sampler.own_cost, batches), Quote())
 
     def depths(self) -> list[Row]:
         """A row for each of our circuits that is tried. The ``best`` measured highest."""
@@ -101,14 +101,14 @@ class DeviceComparison:
         if name != "aae":
             return self._file.once(name, lambda: self._measure(name, self._rivals[name]))
         best = next((number for number, row in enumerate(self.depths()) if row["best"]), 0)
-        cost = self._unmitigated.quote(self._depth_requests() if self._setup.depth_shots else [])
+        cost = self._sampler.own_cost(self._depth_requests() if self._setup.depth_shots else [])
         choosing = {"choosing_shots": cost.shots, "choosing_usd": cost.usd}
         return self._file.once(name, lambda: self._measure(name, self._candidates[best]) | choosing)
 
     def _least_shots(self) -> int:
         """That the device bills for a circuit. A resumed run takes what it began with."""
         one_shot = Request.of(cirq.Circuit(), None, 1, cirq.LineQubit.range(1))
-        return self._file.once("least shots", lambda: self._unmitigated.quote([one_shot]).shots)
+        return self._file.once("least shots", lambda: self._sampler.own_cost([one_shot]).shots)
 
     @cached_property
     def _choosing(self) -> AnyDesign:
@@ -162,7 +162,7 @@ class DeviceComparison:
         calibration = self._sampler.calibration(loader.encoding.qubits)
         if self._setup.native_gates and calibration is not None:
             loader = loader.merged_for(calibration)
-        self._unmitigated.quote(self._stand_ins(loader))  # for a limit on gates, or on cuts
+        self._sampler.own_cost(self._stand_ins(loader))  # for a limit on gates, or on cuts
         return loader
 
     def _can_cut(self, loader: Loader) -> bool:
@@ -185,7 +185,7 @@ class DeviceComparison:
                     **self._described(loader),
                     "measured_fidelity": measured.value,
                     "stderr": measured.stderr,
-                    "shots": self._unmitigated.quote([request]).shots,
+                    "shots": self._sampler.own_cost([request]).shots,
                 }
             )
         best = max(rows, key=lambda row: row["measured_fidelity"])
@@ -201,7 +201,7 @@ class DeviceComparison:
             shots = setup.entropy_shots
             requests.append(entropy_request(loader, edges, setup.plan, part, shots))
             part.flush()
-        cost, counts = self._unmitigated.quote(requests), self._run(name, requests)
+        cost, counts = self._sampler.own_cost(requests), self._run(name, requests)
         measured = self._final.estimate(counts[0])
         return {
             **self._described(loader),
@@ -239,5 +239,4 @@ class DeviceComparison:
         self._progress(f"{self._label}, {stage}", index, 1 + len(self._setup.loaders))
         # Devices share the seed, and must not share their luck.
         self._sampler.position = (zlib.crc32(self._label.encode()) << 8) + index + 1, 0
-        narrow, rebuild = split(self._sampler, requests)  # so that each fragment is mitigated
-        return rebuild(self._sampler.run(narrow))
+        return self._sampler.run(requests)

@@ -58,14 +58,16 @@ class DeviceChoice(NamedTuple):
         journal = journal if is_paid else None
 
         def connect(allowance: Budget) -> Sampler:
-            from aae.estimation.cutting.sampler import narrowed
+            from aae.estimation.cutting.requests import Cutting
+            from aae.execution.stack import Stack
             from aae_backends.wrappers.mitigation import ReadoutMitigation
 
             # Only a paid device can spend more than its quote, by retrying.
             budget = asdict(allowance) if is_paid else {}
             sampler = devices.build(self.name, self.spec, journal=journal, **options, **budget)
-            sampler = narrowed(sampler, max_width, cuttings)
-            return ReadoutMitigation(sampler) if mitigate_readout else sampler
+            stack = Stack(ReadoutMitigation(sampler) if mitigate_readout else sampler)
+            stack.cutting = None if max_width is None else Cutting(max_width, cuttings)
+            return stack
 
         return DeviceEntry(self.label, connect, journal)
 

@@ -21,10 +21,12 @@ from aae.encoding.result import Encoding, encoding_of
 from aae.entropy.agreement import SvdRegisters
 from aae.entropy.qsvd import likely_pairs
 from aae.execution.run_parts import RunPart, RunParts
+from aae.execution.stack import Stack
 from aae.fit.mps.state import staircase
 from aae.fit.routes import MAX_BOND
 from aae.fit.vector.state import one_thread
 from aae.plan import Plan
+from aae.recipe import resolve
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.arrays import padded_shape
@@ -181,10 +183,10 @@ class Loaders:
         self, plan: Plan, device: Sampler, checkpoint: Checkpoint | None, name: str
     ) -> Encoding:
         seconds = min(2.0, 0.1 * 2 ** (self._data.qubits - 4))
-        work = functools.partial(
-            encode_on, data=self._data, plan=plan, seconds=seconds, then=self._then
-        )
-        parts = RunParts(device, plan.settings(), None, checkpoint, self._progress)
+        stack = Stack.around(device, plan.max_width)
+        recipe = replace(resolve(plan, self._data, stack), fit_seconds=seconds)
+        work = functools.partial(encode_on, recipe=recipe, then=self._then)
+        parts = RunParts(stack, plan.settings(), None, checkpoint, self._progress)
         return parts.one(RunPart(name, 0, self._values, work)).encoding
 
     def _stored_fit(self, plan: Plan) -> str | None:

@@ -14,11 +14,10 @@ from aae.comparison.designs import AnyDesign
 from aae.comparison.loader import Loader
 from aae.entropy import qsvd
 from aae.entropy.agreement import SvdRegisters
-from aae.entropy.pipeline import tolerance
-from aae.execution.metered import MeteredDevice
+from aae.execution.stages import Stages
 from aae.plan import Plan
+from aae.recipe import tolerance
 from aae.runtime.checkpoint import CheckpointFile
-from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.sampler import Edges, Request
 from aae_backends.translation.gates import Gate
 
@@ -57,14 +56,7 @@ def entropy_request(
     """The loader, followed by a qSVD that is fitted to its noise-free state."""
     encoding, registers = loader.encoding, registers_of(loader)
     qubits = registers.stock + registers.time
-    found = qsvd.by_fit(
-        MeteredDevice(ProbabilitySampler(), part, (plan.seed,)),
-        encoding,
-        encoding,
-        registers,
-        restricted(edges, loader.wires),
-        Plan(method="fit"),
-        tolerance(qubits),
-        plan.effort * min(0.5, 0.05 * 2 ** (qubits - 4)),
-    )
-    return request_for(loader, shots, found.model.bound(found.angles)[len(encoding.gates) :])
+    seconds = plan.effort * min(0.5, 0.05 * 2 ** (qubits - 4))
+    own, stages = restricted(edges, loader.wires), Stages(part, (plan.seed,))
+    gates, _ = qsvd.fitted_to(encoding.state, registers, own, tolerance(qubits), seconds, stages)
+    return request_for(loader, shots, gates)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -145,15 +147,34 @@ def build(
         tf.constant(0)  # loads TensorFlow quietly, before TensorFlow Quantum loads it aloud
     sampler = _sampler_class(spec)(seed=seed, **options)
     sampler.name = name
-    if dry_run:
-        return DryRun(sampler, mitigate_readout)
-    if ledger:
+    sampler.built_with = _shaping_counts(spec)
+    if ledger and not dry_run:
         ledger.check_open(sampler)
-    if is_paid(spec):
+    if dry_run:
+        sampler = DryRun(sampler)
+    elif is_paid(spec):
         sampler.ledger = ledger  # type: ignore[attr-defined]
     elif ledger or budget != Budget():
         sampler = Budgeted(sampler, budget, ledger)
     return ReadoutMitigation(sampler) if mitigate_readout else sampler
+
+
+def _shaping_counts(spec: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that make a device the one it is. A price or a place to store does not."""
+    if is_paid(spec):
+        return {key: spec[key] for key in ("name", "arn") if key in spec}
+    options = {
+        key: value
+        for key, value in spec.items()
+        if key != "_target_" and not key.startswith("usd_") and _is_plain(value)
+    }
+    if os.path.isfile(path := spec.get("path") or ""):  # the file may move, or be edited
+        options["path"] = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    return options
+
+
+def _is_plain(value: Any) -> bool:
+    return value is None or isinstance(value, str | Real | list)
 
 
 def spec_of(name: str) -> dict[str, Any]:

@@ -119,7 +119,7 @@ class Checked:
                 check_switch(name, value)
             object.__setattr__(self, name, tuple(value) if isinstance(value, list) else value)
 
-    def _expect(self, **kinds: type) -> None:
+    def _expect(self, **kinds: Any) -> None:
         """Refuse a field that holds something other than its kind of part."""
         for name, kind in kinds.items():
             if not isinstance(value := getattr(self, name), kind):

@@ -136,9 +136,13 @@ def _with_earlier_values(config: Config, applies: Callable[[str, bool], bool]) -
 
 def checkpoint_settings(stored: dict[str, Any], version: int) -> dict[str, Any]:
     """The settings by which a checkpoint knows its run, as ``Plan.settings`` now gives them."""
+    settings = {
+        key: value
+        for key, value in _BEFORE.items()
+        if not (callable(value) or key.startswith("device."))
+    }
     if version > 1:
-        return stored
-    settings = {key: v for key, v in _BEFORE.items() if "." not in key and not callable(v)}
+        return settings | stored
     settings |= {"readout.kind": "sampling", "readout.stderr": None}
     for key, text in stored.items():
         if key.endswith(".kind"):

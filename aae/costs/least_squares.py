@@ -21,8 +21,8 @@ from aae_backends.counts import Counts
 
 _SOFTENING = 0.3  # of a mean outcome's probability; bounds the weight of an outcome that is rare
 _LEAST_SIGNAL = 0.3  # far from the target no signal is seen, and training must still aim at it
-# Decoherence that takes a share s of the signal also bends it, by a square of at most this × s².
-BENDING = 0.5
+# Decoherence that takes a share s of the signal also distorts it, by a square of at most this × s².
+DISTORTION = 0.5
 _RANDOM_BASES, _FIXED_BASES = 4, 2  # in a step far from the target
 
 
@@ -153,4 +153,4 @@ def _coherent_part(
     noise, spread = np.hstack([each.squared_noise() for each in counts]).sum(axis=1)
     across = float(((seen - signal * ideal) ** 2).sum() - noise) / power
     stderr = float(spread) ** 0.5 / power
-    return signal, (across - BENDING * max(1 - signal, 0) ** 2) / 2, stderr / 2
+    return signal, (across - DISTORTION * max(1 - signal, 0) ** 2) / 2, stderr / 2

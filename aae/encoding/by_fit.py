@@ -6,38 +6,30 @@ import math
 from dataclasses import replace
 from functools import cache, partial
 
-from aae.circuits.ansatz import QubitGraph
+from aae.circuits.ansatz import Adaptive
 from aae.config.ranges import check_size
 from aae.encoding.result import Encoding, encoding_of, in_phase
-from aae.execution.metered import MeteredDevice
+from aae.execution.stages import Stages
 from aae.fit.objectives.choice import objective_named
 from aae.fit.problems.problem import GateLimits
 from aae.fit.request import FitContext, FitRequest
 from aae.fit.routes import fit_target
 from aae.fit.vector.given import fit_ansatz
-from aae.plan import Plan
+from aae.recipe import Recipe
 from aae.runtime.progress import shown_when_slow
-from aae.targets.target import Target
 from aae_backends.chips.estimate import expected_fidelity
-from aae_backends.sampler import Edges
+from aae_backends.sampler import Edges, Sampler
 
 _POST_SELECTION_LOSS = 2.2  # post-selection can double the infidelity; the rest is a margin
 _WITHIN_NOISE = 0.9999  # a noiseless fidelity beyond which no device's gate pays for itself
 
 
-def by_fit(
-    device: MeteredDevice,
-    data: Target,
-    target: Target,
-    graph: QubitGraph,
-    plan: Plan,
-    seconds: float,
-    then: Edges = (),
-) -> Encoding:
-    """The encoding of ``data`` by a fit to ``target``, in ``seconds`` of nominal work."""
+def by_fit(recipe: Recipe, device: Sampler, stages: Stages, then: Edges = ()) -> Encoding:
+    """The recipe's encoding by a fit. The device is asked only for its calibration."""
+    plan, data, target, graph = recipe.plan, recipe.data, recipe.target, recipe.graph
     if plan.ansatz is not None:
         check_size(data.qubits)
-    calibrated = cache(partial(device.sampler.calibration, target.qubits))
+    calibrated = cache(partial(device.calibration, target.qubits))
     context = FitContext(target.qubits, plan.fidelity is not None, calibrated, plan.max_width, then)
     objective = objective_named(plan.minimize, context)
     # The user's own graph may have nothing to do with the device, nor fit on it.
@@ -46,20 +38,21 @@ def by_fit(
     infidelity = (1 - _needed(fidelity, data.error)) / (
         1 if target is data else _POST_SELECTION_LOSS
     )
-    rng = device.rng("fit")
-    with shown_when_slow(device.progress) as progress:
+    rng = stages.rng("fit")
+    with shown_when_slow(stages.progress) as progress:
         progress("fit", 0, 100)
         if plan.ansatz is None:
             request = FitRequest(
                 1 - infidelity,
                 GateLimits.of(plan.max_gates, plan.max_depth),
                 objective,
-                seconds * plan.effort,
+                recipe.fit_seconds * plan.effort,
                 rng,
                 lambda share: progress("fit", int(100 * share), 100),
             )
             fitted = fit_target(target, graph.edges, request)
         else:
+            assert not isinstance(plan.ansatz, Adaptive)
             noise = None if objective.needs_target else calibration
             fitted = fit_ansatz(target.dense(), plan.ansatz, graph, infidelity, rng, noise)
     encoding = in_phase(encoding_of(data, fitted.gates, target.qubits))

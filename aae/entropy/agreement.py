@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from aae.costs.least_squares import BENDING, Distance, LeastSquares, Linearisation
+from aae.costs.least_squares import DISTORTION, Distance, LeastSquares, Linearisation
 from aae.costs.objective import Assessment, Objective, Setting
 from aae.runtime.quiet_tensorflow import tf
 from aae.targets.arrays import padded_shape
@@ -118,7 +118,7 @@ class SchmidtForm(LeastSquares):
             noise, spread = each.squared_noise(diagonal, curvatures[-1])
             losses.append(float((uneven(q) ** 2 * weights).sum() - noise[0]) / 4)
             variance += float(spread[0]) / 16
-        fault = (losses[1] + losses[2]) / 2 - BENDING * error**2 / 2
+        fault = (losses[1] + losses[2]) / 2 - DISTORTION * error**2 / 2
         excess = float((counts[0].excess_variances() * penalty**2).sum())
         stderr = (max(error, 0) / (kept * counts[0].shots) + excess) ** 0.5
         return Linearisation(

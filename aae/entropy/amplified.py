@@ -15,12 +15,12 @@ from aae.entropy.agreement import SvdRegisters
 from aae.entropy.readout import Readout, entropy_of, hardest_weights, spread_of
 from aae.estimation.amplitudes import OutcomeAngles, Probe
 from aae.execution.metered import MeteredDevice
+from aae.training.shot_table import FIRST_SAMPLE
 from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.counts import Counts
 from aae_backends.sampler import Request
 
-FIRST_SHOTS = 2048  # without amplification; they also show how well the registers agree
-_MOST_ROUNDS = 16
+_MOST_ROUNDS = 16  # each about doubles the depth, so the limit on iterations comes first
 _SPARE = 1.05  # times the information that is needed, so that a round seldom just misses
 _LEAST_KEPT = 0.75  # of the fidelity, by the deepest circuit on a noisy device
 # Shots whose registers disagree are left out. The wrong shots that remain move the probability of
@@ -43,8 +43,8 @@ class AmplifiedReadout:
 
     def most_calls(self, iterations: int, stderr: float) -> tuple[int, str]:
         """The calls that one shot may make, or 1 and the reason why sampling is better."""
-        sampler, kept = self._device.sampler, 1.0
-        if self._device.pays_for_shots:
+        sampler, kept = self._device.stack, 1.0
+        if sampler.traits.is_noisy:
             if (calibration := sampler.calibration(self._registers.qubits + 1)) is None:
                 return 1, f"{sampler.name} has no calibration by which to limit the depth"
             kept = expected_fidelity(self._iteration(0), calibration)
@@ -60,12 +60,12 @@ class AmplifiedReadout:
     def read(self, stderr: float, most_calls: int) -> Readout:
         """Deeper and deeper rounds, until the standard error is met or the budget is spent."""
         device, registers = self._device, self._registers
-        first = device.run([self._request(Probe(0, 1, FIRST_SHOTS))])
+        first = device.run([self._request(Probe(0, 1, FIRST_SAMPLE))])
         if first is None or not (seen := self._frequencies(first[0])).any():
             return Readout(None, None, 0.0)
         calls, agreeing = first[0].shots, float(seen.sum())
-        if is_rehearsal := device.assumes_the_worst:
-            seen, stderr = hardest_weights(len(seen)), stderr / 2
+        assume = device.stack.stopping.assume
+        seen, stderr = assume((seen, stderr), (hardest_weights(len(seen)), stderr / 2))
         known, biases = OutcomeAngles.sampled(seen, calls * seen.sum()), np.zeros(len(seen))
         for _ in range(_MOST_ROUNDS):
             if (shortage := (known.error_of(self._entropy) / stderr) ** 2) <= 1:
@@ -76,13 +76,13 @@ class AmplifiedReadout:
             shares = []
             for i, (probe, counts) in enumerate(zip(probes, measured, strict=True)):
                 seen = self._frequencies(counts)
-                kept = 1.0 if is_rehearsal else min(max(seen.sum(), 1e-9), 1)
+                kept = assume(min(max(seen.sum(), 1e-9), 1), 1.0)
                 probes[i] = probe._replace(shots=math.ceil(counts.shots * kept))
                 shares.append(seen[probe.outcome] / kept)
                 biases[probe.outcome] = _UNSEEN_ERRORS * (1 - kept) / kept / probe.calls
                 calls += counts.shots * probe.calls
             after = known.updated(probes, shares)
-            known = replace(after, angles=known.angles) if is_rehearsal else after
+            known = assume(after, replace(after, angles=known.angles))
         weights = self._weights(known.probabilities())
         return Readout(
             float(entropy_of(weights)),
@@ -108,7 +108,7 @@ class AmplifiedReadout:
     def _iteration(self, outcome: int) -> list[Gate]:
         width = self._registers.qubits
         bits = {qubit: outcome >> (self._marked[-1] - qubit) & 1 for qubit in self._marked}
-        edges = self._device.sampler.coupling(width + 1)
+        edges = self._device.stack.coupling(width + 1)
         if edges is None:
             edges = tuple((a, b) for b in range(width + 1) for a in range(b))
         return grover_iteration(self._gates, width, bits, edges)

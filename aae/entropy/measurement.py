@@ -13,7 +13,7 @@ import numpy as np
 from aae.circuits.gates import circuit_of, elementary
 from aae.costs.objective import Setting
 from aae.entropy.agreement import SvdRegisters
-from aae.entropy.amplified import FIRST_SHOTS, AmplifiedReadout
+from aae.entropy.amplified import AmplifiedReadout
 from aae.entropy.qsvd import Decomposition
 from aae.entropy.readout import (
     LEAST_SIGNAL,
@@ -26,20 +26,19 @@ from aae.entropy.readout import (
 )
 from aae.estimation.extrapolation import folded
 from aae.execution.metered import MeteredDevice
+from aae.execution.stack import Stack
 from aae.plan import Plan
+from aae.recipe import Recipe
 from aae.training.loop import requests_for
+from aae.training.shot_table import CALIBRATION_SHOTS
 from aae_backends.counts import Counts
 from aae_backends.native.exact import state_of
-from aae_backends.sampler import Request
+from aae_backends.sampler import Quote, Request
 from aae_backends.wrappers.twirling import LEAST_SHOTS, MOST_VARIANTS, SHOT_UNIT
 
-MITIGATED_SHOTS = 55_296  # with the check and the calibration, under 60,000 for a window
-CHECK_SHOTS = 2048  # that hybrid spends on looking for a fault
-CALIBRATION_SHOTS = 1000  # few, since a misread bit mostly shows itself as a disagreeing shot
-_PAID_SHOTS, _FREE_SHOTS = 30_000, 600_000
+_CHECK_SHOTS = 2048  # that hybrid spends on looking for a fault, in four bases
 _RELATIVE_STDERR = 0.002  # that free shots aim at,
 _MOST_MORE_SHOTS = 20  # with at most this multiple of the first readout
-_LEAST_VARIANCE = 0.1  # of ln λ, which nearly every window exceeds
 _MOST_TOP_UPS, _SPARE = 3, 1.05  # rounds of more shots for a stderr, and the margin of each
 _MITIGATED_SPREAD = 6.0  # the most times as many shots that extrapolation needs for it
 # The noise is amplified until about this share of the signal is lost. Less leaves a long way to
@@ -55,21 +54,21 @@ def stand_in(shots: int) -> Request:
     return Request.of(cirq.Circuit(cirq.ry(1.0)(cirq.LineQubit(0))), shots=shots)
 
 
-def wanted_shots(device: MeteredDevice, plan: Plan) -> int:
-    """Those of the readout, if the budget allows."""
-    usual = _PAID_SHOTS if device.pays_for_shots else _FREE_SHOTS
-    usual = MITIGATED_SHOTS if device.twirl else usual
-    if plan.readout.stderr:  # only a first sample, which shows how many are needed
-        usual = min(usual, FIRST_SHOTS + int(_LEAST_VARIANCE / plan.readout.stderr**2))
-    return plan.qsvd.readout_shots or usual
+def likely_cost(stack: Stack, recipe: Recipe) -> Quote | None:
+    """That of a window, where it is known before any has run: a check, and a mitigated readout."""
+    trainer, plan = recipe.trainer, recipe.plan
+    is_checked = trainer is not None and trainer.refinement is not None and trainer.by_jacobian
+    if not (recipe.of_entropy.is_mitigated and is_checked) or plan.max_width or plan.readout.stderr:
+        return None
+    return stack.own_cost([stand_in(recipe.of_entropy.readout_shots + _CHECK_SHOTS)])
 
 
-def readout_shots(device: MeteredDevice, plan: Plan) -> int:
+def readout_shots(device: MeteredDevice, recipe: Recipe) -> int:
     """As many as are wanted, within the budget: a third of it, where training may follow."""
-    shots = wanted_shots(device, plan)
-    while plan.method != "fit" and shots > 100:
-        if device.twirl and plan.method == "hybrid":
-            needed, fewer = shots + CHECK_SHOTS + 2 * CALIBRATION_SHOTS, shots * 9 // 10
+    shots = recipe.of_entropy.readout_shots
+    while shots > 100:
+        if device.twirl and recipe.encoder == "fit":
+            needed, fewer = shots + _CHECK_SHOTS + 2 * CALIBRATION_SHOTS, shots * 9 // 10
         else:
             needed, fewer = 3 * shots, shots // 2
         if device.twirl:  # which would round the stand-in's shots down
@@ -96,11 +95,11 @@ def measure(
     device: MeteredDevice, found: Decomposition, registers: SvdRegisters, plan: Plan, shots: int
 ) -> Readout:
     """The entropy of a trained circuit. A device that twirls has its noise extrapolated away."""
-    if plan.method == "fit":
+    if not plan.measures:
         state = state_of(elementary(found.model.bound(found.angles)), registers.qubits)
         counts = Counts(np.abs(state[None]) ** 2, tuple(range(registers.qubits)), 1)
         return read_entropy(counts, registers, exact=True)
-    if not found.is_trained:
+    if not found.is_found:
         return Readout(None, None, 0.0)
     stderr, advice = plan.readout.stderr, ""
     if plan.readout.grover_iterations and registers.qubits >= (plan.max_width or math.inf):
@@ -110,9 +109,9 @@ def measure(
         most_calls, advice = amplified.most_calls(plan.readout.grover_iterations, stderr)
         if not advice:
             return amplified.read(stderr, most_calls)
-    before, sample = device.shots, _mitigated if device.twirl and shots >= 4 else _plain
+    before, sample = device.meter.shots, _mitigated if device.twirl and shots >= 4 else _plain
     read = sample(device, found, registers, plan, shots)
-    return replace(read, calls=device.shots - before, advice=advice)
+    return replace(read, calls=device.meter.shots - before, advice=advice)
 
 
 def _plain(
@@ -126,11 +125,12 @@ def _plain(
     measured = device.run(requests(shots))
     if measured is None:
         return Readout(None, None, 0.0)
-    reader = read_realigned if found.stopped_early and not device.pays_for_shots else read_entropy
+    traits = device.stack.traits
+    reader = read_realigned if found.stopped_early and not traits.is_noisy else read_entropy
     if stderr := plan.readout.stderr:
         return _to_precision(device, requests(shots), measured, reader, registers, stderr)
     read = reader(measured[0], registers)
-    if device.pays_for_shots or plan.qsvd.readout_shots or not (read.estimate and read.stderr):
+    if traits.is_costly or plan.qsvd.readout_shots or not (read.estimate and read.stderr):
         return read
     # Shots are free here, and a small entropy needs more of them for the same relative error.
     shortage = (read.stderr / read.estimate / _RELATIVE_STDERR) ** 2 - 1
@@ -156,7 +156,7 @@ def _mitigated(
     if first is None:
         return Readout(None, None, 0.0)
     read = read_entropy(first[0], registers)
-    if read.signal(registers) < LEAST_SIGNAL and not device.assumes_the_worst:
+    if device.stack.stopping.stops(read.signal(registers) < LEAST_SIGNAL):
         return read  # further shots would not help
     wanted = _AMPLIFIED_LOSS / max(1 - read.signal(registers), 1e-9)
     factor = int(np.clip(wanted, *_FACTORS)) // 2 * 2 + 1
@@ -186,7 +186,7 @@ def _to_precision(
     hardest = spread_of(hardest_weights(2 ** min(registers.stock, registers.time)))
     most = (_MITIGATED_SPREAD if device.twirl else _SPARE) * (hardest / stderr) ** 2
     for _ in range(_MOST_TOP_UPS):
-        shortage = math.inf if device.assumes_the_worst else ((read.stderr or 0) / stderr) ** 2
+        shortage = device.stack.stopping.assume(((read.stderr or 0) / stderr) ** 2, math.inf)
         growth = min(_SPARE * shortage, most / sum(counts.shots for counts in measured))
         if shortage <= 1 or growth <= 1.01:
             break

@@ -7,7 +7,7 @@ same outcome. The outcomes' probabilities are then the eigenvalues of the correl
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,31 +16,25 @@ from aae.circuits.ansatz import HardwareEfficient, QubitGraph, brickwork
 from aae.circuits.connectivity import is_connected, line, restricted
 from aae.circuits.gates import gates_of
 from aae.circuits.rotations import Trainable
-from aae.costs.mmd import MOST_JACOBIAN_QUBITS
 from aae.encoding.result import Encoding
 from aae.entropy.agreement import Agreement, SchmidtForm, SvdRegisters
 from aae.execution.metered import MeteredDevice
+from aae.execution.stages import Meter, Stages
 from aae.fit.vector.schmidt import fit_schmidt
-from aae.plan import Plan, Qsvd
+from aae.plan import Qsvd
+from aae.recipe import Recipe
 from aae.training.convergence import Descent, Precision, descend_with_restarts, distances
-from aae.training.correction import CorrectionShots, correct
-from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop
-from aae.training.refine import ExpectedLoss, RefinementShots, refine
+from aae.training.optimizers import GaussNewton
+from aae.training.refinement import ExpectedLoss, Refinement
 from aae.training.restarts import Schedule, compete, winner
-from aae.training.shots import GAUSS_NEWTON_UP_TO
 from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
 
-_ON_SIMULATOR = RefinementShots(steps=60, shots=300, unshifted_shots=600, judging_shots=50_000)
-_ON_PAID_DEVICE = RefinementShots(
-    steps=15, shots=60, unshifted_shots=120, judging_shots=4000, allowance=22_000
-)
-_PRECISION = Precision(
-    goal=1.2e-3, unshifted=2.0, shifted=9.0
-)  # of Gauss–Newton from random angles
-_MOST_STEPS = 150
+# Of Gauss–Newton from random angles. A misalignment moves the entropy only in second order.
+_PRECISION = Precision(goal=1.2e-3, unshifted=2.0, shifted=9.0)
+_MOST_STEPS = 150  # shared by the trials, of which one that is not stuck takes about 30
 _TOLERATED = 4.0  # times the goal; a trial that stalls above it is started again
 
 
@@ -54,7 +48,7 @@ class Decomposition:
     model: Trainable
     angles: np.ndarray
     curve: list[float]
-    is_trained: bool = True
+    is_found: bool = True  # False if the budget ran out while the angles were still random
     stopped_early: bool = False  # by Gauss–Newton, which leaves the readout a small misalignment
 
 
@@ -93,29 +87,26 @@ def _ansatz(
     return gates
 
 
-def _loop(
-    device: MeteredDevice, model: Trainable, registers: SvdRegisters, plan: Plan, up_to: int
-) -> Loop:
-    """An automatic optimiser is Gauss–Newton on ``up_to`` qubits."""
-    optimizer = plan.qsvd.optimizer.chosen(registers.qubits <= up_to)
-    if not plan.qsvd.exact_gradients:
-        return Loop(model, registers.qubits, plan.training.gradient, optimizer, device)
-    unmetered = MeteredDevice(ProbabilitySampler(), device.file, device.seed)
-    unmetered.progress, unmetered.exhausted = device.progress, device.exhausted
-    return Loop(model, registers.qubits, ParameterShift(), optimizer, unmetered)
+def _loop(device: MeteredDevice, model: Trainable, registers: SvdRegisters, recipe: Recipe) -> Loop:
+    trainer = recipe.of_entropy.trainer
+    assert trainer is not None
+    if recipe.plan.qsvd.exact_gradients:
+        free = replace(device.stages, meter=Meter(exhausted=device.meter.exhausted))
+        device = MeteredDevice.alone(ProbabilitySampler(), free)
+    return Loop(model, registers.qubits, trainer.gradient, trainer.optimizer, device)
 
 
-def by_shots(
-    device: MeteredDevice, encoding: Encoding, registers: SvdRegisters, edges: Edges, plan: Plan
+def from_random_angles(
+    device: MeteredDevice, encoding: Encoding, registers: SvdRegisters, edges: Edges, recipe: Recipe
 ) -> Decomposition:
-    """The qSVD, trained from random angles."""
-    how, rng, cost = plan.qsvd, device.rng("qsvd:start"), Agreement(registers)
+    """The qSVD as the paper finds it, by training alone."""
+    how, rng, cost = recipe.plan.qsvd, device.stages.rng("qsvd:start"), Agreement(registers)
     gates = (*encoding.gates, *_ansatz(registers, edges, how, rng))
     model, _ = Trainable.with_free_angles(gates, fixed=len(encoding.gates))
     shots, trials = how.shots or 150, how.trials or 4
     angles = rng.uniform(0, 2 * np.pi, (trials, len(model.free)))
-    loop = _loop(device, model, registers, plan, GAUSS_NEWTON_UP_TO)
-    if loop.optimizer.uses_jacobian:
+    loop = _loop(device, model, registers, recipe)
+    if isinstance(loop.optimizer, GaussNewton):
         descent = Descent(
             "qsvd", how.steps or _MOST_STEPS, loop, replace(_PRECISION, shots=how.shots)
         )
@@ -125,68 +116,66 @@ def by_shots(
     schedule = Schedule(trials, how.steps or 480, shots, 2 * shots, 0.2, race=trials > 1)
     best = winner(compete("qsvd", loop, [model], angles, lambda *_: cost, cost, schedule))
     curve = next(iter(best.curves.values()), [])
-    return Decomposition(model, best.angles, curve, is_trained=bool(curve))
+    return Decomposition(model, best.angles, curve, is_found=bool(curve))
 
 
-def by_fit(
+def fitted_to(
+    state: Callable[[], np.ndarray],
+    registers: SvdRegisters,
+    edges: Edges,
+    tolerance: float,
+    seconds: float,
+    stages: Stages,
+) -> tuple[list[Gate], float]:
+    """The gates that bring a state into its Schmidt form, and the loss that they leave."""
+    sides = list(_sides(registers, edges))
+    local = tuple((a + first, b + first) for first, side, _ in sides for a, b in side.edges)
+    ceiling, rng = 2 * sum(needed for _, _, needed in sides), stages.rng("qsvd fit")
+    stages.progress("qsvd fit", 0, 1)
+    stored, loss = stages.once(
+        "qsvd fit",
+        lambda: fit_schmidt(
+            state(), registers.disagreement, local, tolerance, ceiling, seconds, rng
+        ),
+    )
+    return [Gate(name, tuple(on), angle) for name, on, angle in stored], loss
+
+
+def from_fit(
     device: MeteredDevice,
     encoding: Encoding,
     fitted: Encoding,
     registers: SvdRegisters,
     edges: Edges,
-    plan: Plan,
-    tolerance: float,
-    seconds: float,
+    recipe: Recipe,
 ) -> Decomposition:
     """The qSVD for the state of ``fitted``; under ``hybrid``, refined behind ``encoding``."""
-    sides = list(_sides(registers, edges))
-    local = tuple((a + first, b + first) for first, side, _ in sides for a, b in side.edges)
-    ceiling = 2 * sum(needed for _, _, needed in sides)
-    device.progress("qsvd fit", 0, 1)
-    stored, loss = device.once(
-        "qsvd fit",
-        lambda: fit_schmidt(
-            fitted.state(),
-            registers.disagreement,
-            local,
-            tolerance,
-            ceiling,
-            seconds,
-            device.rng("qsvd fit"),
-        ),
+    trainer, seconds = recipe.of_entropy.trainer, recipe.fit_seconds * recipe.plan.effort / 2
+    own, loss = fitted_to(
+        fitted.state, registers, edges, recipe.of_entropy.tolerance, seconds, device.stages
     )
-    gates = (*encoding.gates, *(Gate(name, tuple(on), angle) for name, on, angle in stored))
-    model, angles = Trainable.with_free_angles(gates, fixed=len(encoding.gates))
-    if plan.method == "fit":
+    model, angles = Trainable.with_free_angles((*encoding.gates, *own), len(encoding.gates))
+    if trainer is None or trainer.refinement is None:
         return Decomposition(model, angles, [])
-    loop, how = _loop(device, model, registers, plan, MOST_JACOBIAN_QUBITS), plan.qsvd
-    if not loop.optimizer.uses_jacobian:
-        return Decomposition(model, *_by_gradients(loop, registers, how, angles, loss))
-    # A misalignment moves the entropy only in second order. So where shots are dear, it is not
+    loop, shots = _loop(device, model, registers, recipe), trainer.refinement
+    refinement = Refinement("qsvd", loop, angles, shots)
+    if not trainer.by_jacobian:
+        spread, cost = (2 * loss / shots.check) ** 0.5 + 1 / shots.check, Agreement(registers)
+        kept = refinement.by_gradients(
+            cost, cost, ExpectedLoss(1.5 * loss, spread, len(angles) / 4)
+        )
+    # A misalignment moves the entropy only in second order. So where shots are costly, it is not
     # looked for on a device that ran the encoding without a fault.
-    if device.pays_for_shots and encoding.gates == fitted.gates and not device.assumes_the_worst:
+    elif device.stack.stopping.stops(
+        device.stack.traits.is_costly and encoding.gates == fitted.gates
+    ):
         return Decomposition(model, angles, [])
-    check, steps, unshifted, shifted = (
-        (512, 4, 3072, 192)
-        if device.pays_for_shots
-        else (20_000, 11, 60_000, 36 * 2**registers.qubits)
+    else:
+        kept = refinement.by_gauss_newton(SchmidtForm(registers), 2 * loss)
+    curve = next(iter(kept.curves.values()), [])
+    return Decomposition(
+        model, kept.angles, curve, stopped_early=bool(curve) and trainer.by_jacobian
     )
-    precision = Precision.within(registers.qubits, unshifted, shifted, how.shots)
-    shots = CorrectionShots(check, how.steps or steps, precision)
-    kept, curve, _ = correct("qsvd", loop, SchmidtForm(registers), angles, shots, 2 * loss)
-    return Decomposition(model, kept, curve, stopped_early=bool(curve))
-
-
-def _by_gradients(
-    loop: Loop, registers: SvdRegisters, how: Qsvd, angles: np.ndarray, loss: float
-) -> tuple[np.ndarray, list[float]]:
-    """The refinement of an optimiser that takes many small steps, from a fit that left ``loss``."""
-    usual = _ON_PAID_DEVICE if loop.device.pays_for_shots else _ON_SIMULATOR
-    spending, cost = usual.overridden(how.steps, how.shots, None), Agreement(registers)
-    shots = spending.judging_shots
-    predicted = ExpectedLoss(1.5 * loss, (2 * loss / shots) ** 0.5 + 1 / shots, len(angles) / 4)
-    kept, curves = refine("qsvd", loop, cost, cost, angles, predicted, spending)
-    return kept, next(iter(curves.values()), [])
 
 
 def without_local_ending(encoding: Encoding, registers: SvdRegisters) -> Encoding:

@@ -1,19 +1,23 @@
 """Independent parts of a run, advanced together so that one round trip serves them all.
 
 Each part is ordinary sequential code in a greenlet. It runs until it wants counts, and then the
-next one runs. When all are waiting, their requests go to the sampler as one call.
+next one runs. When all are waiting, their requests go to the device as one call. A part that is
+alone needs none of that, and simply calls the device.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+import contextvars
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from greenlet import getcurrent, greenlet
 
-from aae.execution.metered import MeteredDevice, send_alone
+from aae.execution.stack import Stack
+from aae.execution.stages import Meter, Stages
 from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted
 from aae_backends.sampler import Quote, Request
@@ -21,46 +25,111 @@ from aae_backends.sampler import Quote, Request
 T = TypeVar("T")
 
 
-def in_lockstep(tasks: Mapping[MeteredDevice, Callable[[], T]]) -> list[T]:
-    """The result of each task, which reaches the one sampler through its device alone."""
-    runners = {device: greenlet(task) for device, task in tasks.items()}
-    # What each task last gave back: the requests that it waits for, or in the end its result.
-    latest: dict[MeteredDevice, Any] = {}
-    for device in tasks:
-        device.peers, device.send = list(tasks), _wait
-    try:
-        for device, runner in runners.items():
-            latest[device] = runner.switch()
-        while waiting := {d: latest[d] for d, runner in runners.items() if not runner.dead}:
-            try:
-                replies: list[Any] = _send_together(waiting)
-            except BudgetExhausted as refusal:
-                replies = [refusal] * len(waiting)
-            for device in waiting:
-                device.waiting = Quote()
-            for device, reply in zip(waiting, replies, strict=True):
-                latest[device] = runners[device].switch(reply)
-        return list(latest.values())
-    finally:
-        for runner in runners.values():
-            if runner:
+class _Call(NamedTuple):
+    """What one part waits for, and what that would cost if it were sent alone."""
+
+    meter: Meter
+    requests: Sequence[Request]
+    cost: Quote
+
+
+@dataclass(eq=False)
+class Lockstep:
+    """Parts that share a device's calls and its budget.
+
+    ``max_shots`` is what the run's limit leaves to them, and ``shared`` what the run has spent on
+    calibrations, which come out of that too.
+    """
+
+    stack: Stack
+    parts: Sequence[Stages]
+    max_shots: int | None = None
+    shared: Quote = field(default_factory=Quote)
+    _reserved: list[Quote] = field(default_factory=list)
+    _waiting: list[_Call] = field(default_factory=list)
+
+    @property
+    def promised(self) -> Quote:
+        """What is held in reserve, and what the waiting parts' calls will cost."""
+        return sum([*self._reserved, *(call.cost for call in self._waiting)], Quote())
+
+    def covers(self, meter: Meter, cost: Quote) -> bool:
+        """Whether a part's next call may cost so much, beside all that is promised."""
+        total = cost + self.promised
+        shots = total.shots + self.shared.shots + sum(p.meter.spent.shots for p in self.parts)
+        self.stack.position = meter.position
+        return (self.max_shots is None or shots <= self.max_shots) and self.stack.affords(total)
+
+    @contextmanager
+    def promising(self, cost: Quote) -> Iterator[None]:
+        """Keep so much of the budget from all parts meanwhile."""
+        self._reserved.append(cost)
+        try:
+            yield
+        finally:
+            self._reserved.remove(cost)
+
+    def run(self, meter: Meter, requests: Sequence[Request], cost: Quote) -> list[Counts]:
+        """The counts of one part's call, once every other part is waiting too or has ended."""
+        call = _Call(meter, requests, cost)
+        if len(self.parts) == 1:
+            return self._send([call])[0]
+        self._waiting.append(call)
+        scheduler: Any = getcurrent().parent
+        reply = scheduler.switch()
+        if isinstance(reply, BudgetExhausted):
+            raise reply
+        return reply
+
+    def results(self, work: Sequence[Callable[[], T]]) -> list[T]:
+        """The result of each part's work."""
+        if len(work) == 1:
+            return [work[0]()]
+        runners = [greenlet(each) for each in work]
+        latest: dict[greenlet, Any] = {}
+        try:
+            for runner in runners:
+                runner.gr_context = contextvars.copy_context()
+                latest[runner] = runner.switch()
+            while alive := [runner for runner in runners if not runner.dead]:
+                calls, self._waiting = self._waiting, []
+                try:
+                    replies: list[Any] = self._send(calls)
+                except BudgetExhausted as refusal:
+                    replies = [refusal] * len(calls)
+                for runner, reply in zip(alive, replies, strict=True):
+                    latest[runner] = runner.switch(reply)
+            return list(latest.values())
+        finally:
+            for runner in filter(None, runners):
                 runner.throw()
 
+    def _send(self, calls: Sequence[_Call]) -> list[list[Counts]]:
+        """Each request keeps its part's position, and so gets the shots that it would alone."""
+        stack = self.stack
+        if stack.traits.is_costly:  # the call may take long, and a kill must not undo what is done
+            for part in self.parts:
+                part.file.flush()
+        merged = [
+            replace(request, position=call.meter.position) if len(calls) > 1 else request
+            for call in calls
+            for request in call.requests
+        ]
+        stack.position = calls[0].meter.position
+        cost = (stack.mitigation or stack).inner.quote(merged)
+        calibrations = stack.mitigation.calibration_cost(merged) if stack.mitigation else Quote()
+        counts = iter(stack.inner.run(merged))
+        self._book(calls, cost, calibrations)
+        return [list(islice(counts, len(call.requests))) for call in calls]
 
-def _wait(device: MeteredDevice, requests: Sequence[Request]) -> list[Counts]:
-    scheduler: Any = getcurrent().parent
-    reply = scheduler.switch(list(requests))
-    if isinstance(reply, BudgetExhausted):
-        raise reply
-    return reply
-
-
-def _send_together(waiting: dict[MeteredDevice, list[Request]]) -> list[list[Counts]]:
-    """Each request keeps its part's position, so its shots are those that it would get alone."""
-    merged = [
-        replace(request, position=device.position) if len(waiting) > 1 else request
-        for device, requests in waiting.items()
-        for request in requests
-    ]
-    counts = iter(send_alone(next(iter(waiting)), merged))
-    return [list(islice(counts, len(requests))) for requests in waiting.values()]
+    def _book(self, calls: Sequence[_Call], cost: Quote, calibrations: Quote) -> None:
+        """Each part is booked its own share, so the sum is right whichever checkpoints survive."""
+        self.stack.calibrated += calibrations
+        self.shared = max(self.shared, self.stack.calibrated, key=lambda quote: quote.shots)
+        left, alone = cost, sum(call.cost.shots for call in calls) or 1
+        for call in calls[1:]:
+            share = cost.scaled(call.cost.shots / alone)
+            call.meter.spent, left = call.meter.spent + share, left - share
+        calls[0].meter.spent += left
+        for call in calls:
+            call.meter.shared = self.shared

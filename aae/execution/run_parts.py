@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from aae.config import identity
-from aae.execution.lockstep import in_lockstep
-from aae.execution.metered import MeteredDevice, spent_by
+from aae.execution.lockstep import Lockstep
+from aae.execution.metered import MeteredDevice
+from aae.execution.stack import Stack
+from aae.execution.stages import Meter, Stages
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
-from aae_backends.layers import layer_with
+from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.native.threads import interruptible
-from aae_backends.sampler import Quote, Sampler
+from aae_backends.sampler import Quote, layer_of
 
 T = TypeVar("T")
 _MOST_TOGETHER = 32  # bounds the memory, and the work that a kill can lose
-_BOUNDLESS = Quote(10**9, 10**18, 1e18, 1e18)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +50,22 @@ class RunParts:
 
     def __init__(
         self,
-        sampler: Sampler,
+        stack: Stack,
         settings: dict[str, Any],
         max_shots: int | None = None,
         checkpoint: Checkpoint | None = None,
         progress: Progress = no_progress,
     ) -> None:
-        self._sampler, self._settings, self._progress = sampler, settings, progress
+        self._stack, self._progress = stack, progress
+        self._settings = identity.of_device(stack) | settings
         self._checkpoint = checkpoint or Checkpoint()
         self._left, self._spent, self.exhausted = max_shots, Quote(), False
-        self._dearest = Quote()
+        self._dearest = self._shared = Quote()
         # A sampler that was used before must give fresh shots, and fresh names to its jobs.
-        self._origin = sampler.position
+        self._origin = stack.position
         used = self._origin != (0, 0)
-        self._first_stream = 1 + used * (zlib.crc32(b"(%d, %d)" % sampler.position) << 24)
-        self._hardware = layer_with(sampler, "has_paid_for")
+        self._first_stream = 1 + used * (zlib.crc32(b"(%d, %d)" % stack.position) << 24)
+        self._hardware = layer_of(stack, HardwareSampler)  # type: ignore[type-abstract]
         self._streams: set[int] = set()
 
     @property
@@ -73,7 +74,8 @@ class RunParts:
 
         A paid device's are from its journal, and so include retries.
         """
-        total = self._hardware.spent_on(self._streams) if self._hardware else self._spent
+        total = self._spent + self._shared
+        total = self._hardware.spent_on(self._streams) if self._hardware else total
         return {key: value for key, value in vars(total).items() if key != "seconds" or value}
 
     def one(self, part: RunPart[T]) -> T:
@@ -83,12 +85,12 @@ class RunParts:
     def each(self, parts: Iterable[RunPart[T]], likely: Quote | None = None) -> Iterator[T]:
         """The parts' results in order, until the budget runs out.
 
-        A simulator has no round trips to save, and takes them one by one. Elsewhere as many advance
-        together as the budget is likely to finish, so that a short budget gives some whole results.
-        Unless the ``likely`` cost of a part is known, the first shows it.
+        A free device has no round trips to save, and takes them one by one. Elsewhere as many
+        advance together as the budget is likely to finish, so that a short one gives some whole
+        results. Unless the ``likely`` cost of a part is known, the first shows it.
         """
-        is_simulator = self._sampler.kind == "simulator"
-        remaining, begun = iter(parts), set(() if is_simulator else self._checkpoint.names(""))
+        remaining = iter(parts)
+        begun = set(self._checkpoint.names("") if self._stack.traits.is_costly else ())
         while not self.exhausted and (group := list(islice(remaining, self._room(likely)))):
             # Parts that are under way have been paid for in part, and go on together.
             while group[-1].name in begun and len(group) < _MOST_TOGETHER:
@@ -100,10 +102,10 @@ class RunParts:
             yield from self._together(group)
 
     def _room(self, likely: Quote | None) -> int:
-        if self._sampler.kind == "simulator":
+        if not self._stack.traits.is_costly:
             return 1
-        is_paid = self._sampler.kind == "hardware"  # which has a budget, unless in a dry run
-        if self._left is None and not is_paid and self._sampler.affords(_BOUNDLESS):
+        account = self._stack.account
+        if self._left is None and not (account and account.is_limited):
             return _MOST_TOGETHER
         cost = max(likely or Quote(), self._dearest, key=lambda quote: quote.shots)
         size, total = 0, cost
@@ -112,42 +114,53 @@ class RunParts:
         return max(size, 1)
 
     def _affords(self, total: Quote) -> bool:
-        return (self._left is None or total.shots <= self._left) and self._sampler.affords(total)
+        shots = total.shots + self._shared.shots
+        return (self._left is None or shots <= self._left) and self._stack.affords(total)
 
     def _together(self, parts: Sequence[RunPart[T]]) -> list[T]:
         """The checkpoints are written however the parts end."""
-        with ExitStack() as stack:
-            tasks = {}
-            for part in parts:
-                device = self._device(part)
-                stack.callback(device.file.flush)
-                tasks[device] = functools.partial(part.work, device)
+        stages = [self._stages(part) for part in parts]
+        shared = max([self._shared, *(each.meter.shared for each in stages)], key=_shots)
+        lockstep = Lockstep(self._stack, stages, self._left, shared)
+        work = [
+            functools.partial(part.work, MeteredDevice(lockstep, own))
+            for part, own in zip(parts, stages, strict=True)
+        ]
+        with ExitStack() as ending:
+            for own in stages:
+                ending.callback(own.file.flush)
             try:
                 with interruptible():
-                    results = in_lockstep(tasks)
+                    results = lockstep.results(work)
             except BaseException:
                 # The same call again must give its jobs the same names, or it pays for them again.
-                self._sampler.position = self._origin
+                self._stack.position = self._origin
                 if self._hardware:
                     self._hardware.rewind(self._origin)
                 raise
-        self._sampler.position = device.position
-        self._streams.update(device.position[0] for device in tasks)
-        spent = sum((device.spent for device in tasks), Quote())
+        meters = [own.meter for own in stages]
+        self._stack.position = meters[-1].position
+        self._streams.update(meter.position[0] for meter in meters)
+        spent = sum((meter.spent for meter in meters), Quote())
         self._left = None if self._left is None else self._left - spent.shots
-        share = Quote(1, *(each and each / len(parts) for each in astuple(spent)[1:]))
-        self._dearest = max(self._dearest, share, key=lambda quote: quote.shots)
-        self._spent, self.exhausted = self._spent + spent, any(d.exhausted for d in tasks)
+        share = replace((spent + lockstep.shared - shared).scaled(1 / len(parts)), jobs=1)
+        self._dearest, self._shared = max(self._dearest, share, key=_shots), lockstep.shared
+        self._spent, self.exhausted = self._spent + spent, any(m.exhausted for m in meters)
         return results
 
-    def _device(self, part: RunPart) -> MeteredDevice:
+    def _stages(self, part: RunPart) -> Stages:
         file = self._checkpoint.file(part.name)
-        digest = hashlib.sha256((np.round(part.data, 9) + 0.0).tobytes()).hexdigest()
-        own = {"data": digest, "shape, scale or indices": part.frame, "device": self._sampler.name}
-        identity.claim(file, own | self._settings)
-        seed, position = (self._settings["seed"], part.index), (self._first_stream + part.index, 0)
-        device = MeteredDevice(self._sampler, file, seed, position, self._left, self._progress)
-        # Its peers must know what it has spent, before it has replayed its stages.
-        stored = (spent_by(file.get(stage)) for stage in file.stages() if stage != "settings")
-        device.spent = max(stored, key=lambda quote: quote.shots, default=Quote())
-        return device
+        file.is_urgent = self._stack.kind == "hardware"
+        data = {"data": identity.of_data(part.data), "shape, scale or indices": part.frame}
+        identity.claim(file, data | self._settings)
+        # The other parts must know what this one has spent, before it has replayed its stages.
+        last = Meter()
+        stored = [file.get(stage) for stage in file.stages() if stage != "settings"]
+        if stored:
+            last.restore(max(stored, key=lambda stage: stage["shots"]))
+        meter = replace(last, position=(self._first_stream + part.index, 0), shots=0)
+        return Stages(file, (self._settings["seed"], part.index), self._progress, meter)
+
+
+def _shots(quote: Quote) -> int:
+    return quote.shots

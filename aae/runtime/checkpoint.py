@@ -14,8 +14,8 @@ from typing import Any
 
 from aae_backends.storage import checksum, damaged, read_json, write_json
 
-FORMAT = 2
-_SECONDS_BETWEEN_WRITES = 2.0
+FORMAT = 3  # a run goes on with the algorithms of the format in which it began
+_SECONDS_BETWEEN_WRITES = 2.0  # little to lose, and far longer than a write takes
 
 
 class Checkpoint:
@@ -46,6 +46,7 @@ class CheckpointFile:
         self._stages: dict[str, Any] = {}
         self._written = time.monotonic()
         self._dirty = False
+        self.is_urgent = False  # whether every stage is written at once, as what was paid for is
         if path is not None and path.exists():
             document = read_json(path, "checkpoint", FORMAT)
             self.format, self._stages = document["format"], document.get("stages", {})
@@ -66,7 +67,7 @@ class CheckpointFile:
         """Store a state of plain values and arrays, which must not be changed afterwards."""
         self._stages[stage] = state
         self._dirty = True
-        if urgent or time.monotonic() - self._written > _SECONDS_BETWEEN_WRITES:
+        if urgent or self.is_urgent or time.monotonic() - self._written > _SECONDS_BETWEEN_WRITES:
             self.flush()
 
     def once(self, stage: str, compute: Callable[[], Any]) -> Any:

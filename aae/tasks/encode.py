@@ -45,9 +45,11 @@ def prepare(run: RunSpec) -> Work:
 
 def _grows(vector: Target, plan: Plan) -> bool:
     """The time of a circuit that grows from counts does not follow from the data's width."""
-    from aae.encoding.by_shots import is_likely_to_grow
+    from aae.execution.stack import Stack
+    from aae.recipe import resolve
+    from aae_backends.native.sampler import NativeSampler
 
-    return is_likely_to_grow(vector, plan)
+    return resolve(plan, vector, Stack(NativeSampler(), plan.max_width)).encoder == "growth"
 
 
 def _encode(vector: Target, plan: Plan, run: RunSpec, workspace: Workspace) -> Outcome:

@@ -74,11 +74,10 @@ class Descent:
     def next_step(self, objective: LeastSquares, trials: Trials) -> Step | None:
         if trials.step >= self.steps - _AVERAGED_STEPS:
             return None
-        if self.loop.device.assumes_the_worst:
-            return self.step_at(objective, 0.0, _NEAR_RATE)
-        if self.is_met(trials) or self._has_stalled(trials):
+        stopping = self.loop.device.stack.stopping
+        if stopping.stops(self.is_met(trials) or self._has_stalled(trials)):
             return None
-        error = max(distances(trials)[-1][:2]) if trials.step else self.start
+        error = stopping.assume(max(distances(trials)[-1][:2]) if trials.step else self.start, 0.0)
         return self.step_at(objective, error, _NEAR_RATE if error < _NEAR else _FAR_RATE)
 
     def step_at(self, objective: LeastSquares, error: float, rate: float) -> Step:
@@ -90,7 +89,7 @@ class Descent:
         shifted = precision.shifted * (_NEAR_BOOST if is_near else 1)
         unshifted = max(_FEWEST_UNSHIFTED, precision.unshifted / max(error, precision.goal))
         least = self.loop.least_shots(settings[0])
-        unit = SHOT_UNIT if self.loop.device.pays_for_shots else 1
+        unit = SHOT_UNIT if self.loop.device.stack.traits.is_costly else 1
 
         def rounded(shots: float) -> int:
             return unit * max(math.ceil(least / unit), round(share * shots / unit))
@@ -113,17 +112,15 @@ class Descent:
         if self.is_met(trials) or not trials.step:
             return False
         limit = tolerated * self.precision.goal
-        if not self.loop.device.pays_for_shots:
+        if not self.loop.device.stack.traits.is_noisy:
             return recent_error(trials) > limit
         faults = [d.fault - _EVIDENCE * d.fault_stderr for d in distances(trials)[-_PATIENCE:]]
         return bool(np.median(faults) > limit)
 
     def finish(self, objective: LeastSquares, trials: Trials) -> Trials:
         """Take the last, most precise steps. One that showed the goal met is the first of them."""
-        if self.loop.device.assumes_the_worst:
-            first, error = trials.step, 0.0
-        else:
-            first, error = trials.step - self.is_met(trials), recent_error(trials) / 10
+        measured = trials.step - self.is_met(trials), recent_error(trials) / 10
+        first, error = self.loop.device.stack.stopping.assume(measured, (trials.step, 0.0))
         end = min(first + _AVERAGED_STEPS, self.steps)
         return self.loop.train(
             objective, trials, _Averaging(f"{self.name}:finish", first, end, self, error)
@@ -168,7 +165,7 @@ def descend_with_restarts(
         done.append((phase, trials))
         left -= trials.step
         is_stuck = phase.is_stuck(trials, tolerated)
-        if not is_stuck or left < 2 * _PATIENCE or first.loop.device.exhausted:
+        if not is_stuck or left < 2 * _PATIENCE or first.loop.device.meter.exhausted:
             break
     results = [trials for _, trials in done]
     best = int(np.argmin(list(map(recent_error, results))))

@@ -11,7 +11,6 @@ import numpy as np
 
 from aae.circuits.rotations import Trainable
 from aae.costs.objective import Objective, Setting
-from aae.estimation.cutting.sampler import split
 from aae.execution.metered import MeteredDevice
 from aae.training.gradients import GradientRule
 from aae.training.optimizers import Optimizer
@@ -127,7 +126,7 @@ class Loop:
 
     def assess(self, judge: Objective, angles: np.ndarray, shots: int) -> Any:
         """The judge's assessment of each row of angles, from fresh shots; None without budget."""
-        settings = judge.settings(self.device.rng("judge"))
+        settings = judge.settings(self.device.stages.rng("judge"))
         counts = self.measure(settings, angles, shots)
         return None if counts is None else judge.assess(settings, counts)
 
@@ -150,21 +149,21 @@ class Loop:
     def least_shots(self, setting: Setting) -> int:
         """The fewest shots that the device bills for a circuit."""
         angles = np.zeros((2, len(self.model.free)))
-        sampler = self.device.sampler
-        one, two = (split(sampler, self.requests([setting], angles[:n], 1))[0] for n in (1, 2))
+        stack = self.device.stack
+        one, two = (stack.prepared(self.requests([setting], angles[:n], 1))[0] for n in (1, 2))
         circuits = sum(len(each.values) for each in one)
-        return (sampler.quote(two).shots - sampler.quote(one).shots) // circuits
+        return (stack.own_cost(two).shots - stack.own_cost(one).shots) // circuits
 
     def train(self, objective: Objective, trials: Trials, phase: Phase) -> Trials:
         """Go on to the end of the phase, or until the budget runs out."""
         device, first = self.device, len(trials.losses)
-        if (stored := device.recall(phase.name)) is not None:
+        if (stored := device.stages.recall(phase.name)) is not None:
             losses = trials.losses + list(map(np.array, stored["losses"]))
             trials = Trials(np.array(stored["state"]), stored["step"], losses)
             for variable, value in zip(objective.variables, stored["variables"], strict=True):
                 variable.assign(value)
         while step := phase.next_step(objective, trials):
-            slopes = self.probe(step, trials.angles, device.rng(phase.name, trials.step))
+            slopes = self.probe(step, trials.angles, device.stages.rng(phase.name, trials.step))
             if slopes is None:
                 break
             rate = self.optimizer.rate(trials.step, phase.steps, step.rate)
@@ -172,6 +171,6 @@ class Loop:
             trials = Trials(state, trials.step + 1, [*trials.losses, slopes.seen.record])
             entry = {"state": state, "step": trials.step, "losses": trials.losses[first:]}
             variables = [variable.numpy() for variable in objective.variables]
-            device.store(phase.name, entry | {"variables": variables})
-            device.progress(phase.name.partition(":")[0], trials.step, phase.steps)
+            device.stages.store(phase.name, entry | {"variables": variables})
+            device.stages.progress(phase.name.partition(":")[0], trials.step, phase.steps)
         return trials

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from aae.config.ranges import Checked
 from aae.runtime.quiet_tensorflow import tf
@@ -30,8 +30,6 @@ class Optimizer(Checked):
     ``schedule`` is ``cosine``, ``constant``, or ``drop``: a tenth from step ``drop_at`` on.
     """
 
-    uses_jacobian: ClassVar[bool] = False
-
     learning_rate: float | None = None
     schedule: str = "cosine"
     drop_at: int = 100
@@ -41,10 +39,6 @@ class Optimizer(Checked):
         if self.schedule == "cosine":
             return peak * (0.01 + 0.99 * (1 + math.cos(math.pi * step / steps)) / 2)
         return peak / 10 if self.schedule == "drop" and step >= self.drop_at else peak
-
-    def chosen(self, suits_jacobian: bool) -> Optimizer:
-        """The optimiser that is to run, given whether the problem suits Gauss–Newton."""
-        return self
 
     def step(self, state: Any, slopes: Slopes, rate: float, step: int) -> Any:
         """The next ``state``, which stacks the angles and two moments: (3, trials, angles)."""
@@ -96,8 +90,6 @@ class GaussNewton(Optimizer):
     step solves (JᵀWJ + ``damping``)δ = −gradient, and ``learning_rate`` multiplies δ.
     """
 
-    uses_jacobian: ClassVar[bool] = True
-
     schedule: str = "constant"
     damping: float | None = None
 
@@ -127,14 +119,15 @@ class DebiasedGaussNewton(GaussNewton):
 
 
 @dataclass(frozen=True)
-class Auto(Optimizer):
-    """Gauss–Newton where the problem suits it, and otherwise Adam. Any key given selects Adam."""
+class Auto(Checked):
+    """Marks the optimiser as left to ``resolve``. Its keys are Adam's, and select that."""
 
-    schedule: str | None = None  # type: ignore[assignment]
-    drop_at: int | None = None  # type: ignore[assignment]
+    learning_rate: float | None = None
+    schedule: str | None = None
+    drop_at: int | None = None
     beta1: float | None = None
     beta2: float | None = None
 
-    def chosen(self, suits_jacobian: bool) -> Optimizer:
-        given = {key: value for key, value in vars(self).items() if value is not None}
-        return GaussNewton() if suits_jacobian and not given else Adam(**given)
+    @property
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}

@@ -104,8 +104,8 @@ def _judged(
         recent = np.mean(trials.losses[-5:], axis=0) if trials.losses else trials.angles[:, :0]
         return {"losses": recent.tolist(), "totals": recent.sum(axis=1).tolist()}
 
-    scores = loop.device.once(f"{phase.name}:judged", measure)
-    names = goal.settings(loop.device.rng(phase.name))
+    scores = loop.device.stages.once(f"{phase.name}:judged", measure)
+    names = goal.settings(loop.device.stages.rng(phase.name))
     return [
         TrialResult(
             loop.model,
@@ -130,12 +130,12 @@ def compete(
 ) -> list[TrialResult]:
     """Train a trial from each row of ``angles``, and return them all in that order."""
     trials, running = Trials.at(angles), np.arange(len(angles))
-    goal = objective(len(running), loop.device.rng(name))
+    goal = objective(len(running), loop.device.stages.rng(name))
     results: dict[int, TrialResult] = {}
     phases = schedule.phases(name, len(circuits))
     for number, (phase, _, stage) in enumerate(phases):
         trials = replace(loop, model=circuits[stage]).train(goal, trials, phase)
-        is_last = number == len(phases) - 1 or loop.device.exhausted
+        is_last = number == len(phases) - 1 or loop.device.meter.exhausted
         going_on = len(running) if is_last else phases[number + 1][1]
         if is_last or going_on < len(running) or phase.until in schedule.checkpoints:
             judged = _judged(replace(loop, model=circuits[stage]), goal, judge, trials, phase)
@@ -149,5 +149,5 @@ def compete(
             for trial in running[order[going_on:]].tolist():
                 results[trial] = replace(results[trial], is_finalist=False)
             trials, running = trials.only(order[:going_on]), running[order[:going_on]]
-            goal = objective(going_on, loop.device.rng(phase.name))
+            goal = objective(going_on, loop.device.stages.rng(phase.name))
     return [results[trial] for trial in range(len(angles))]

@@ -9,7 +9,7 @@ from aae.config.ranges import Checked
 from aae.costs.mmd import Mmd
 from aae.costs.objective import Cost
 from aae.training.gradients import GradientRule, ParameterShift
-from aae.training.optimizers import Auto, Optimizer
+from aae.training.optimizers import Auto, GaussNewton, Optimizer
 from aae.training.starts import Random, Start
 from aae_backends.errors import InputError
 
@@ -25,7 +25,7 @@ class Training(Checked):
 
     cost: Cost = Mmd()
     gradient: GradientRule = ParameterShift()
-    optimizer: Optimizer = Auto()
+    optimizer: Optimizer | Auto = Auto()
     start: Start = Random()
     bases: tuple[str, ...] | None = None
     trials: int | None = None
@@ -38,7 +38,7 @@ class Training(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._expect(cost=Cost, gradient=GradientRule, optimizer=Optimizer, start=Start)
+        self._expect(cost=Cost, gradient=GradientRule, optimizer=Optimizer | Auto, start=Start)
         object.__setattr__(self, "bases", bases.parse(self.bases))
         if self.steps is not None and self.total_shots is not None:
             raise InputError("training.total_shots sets the steps. Leave training.steps unset.")
@@ -51,16 +51,10 @@ class Training(Checked):
             object.__setattr__(self, "bases", self.cost.bases)
         if isinstance(self.checkpoints, int):
             object.__setattr__(self, "checkpoints", (self.checkpoints,))
-        if self.optimizer.uses_jacobian and (
+        if isinstance(self.optimizer, GaussNewton) and (
             self.gradient != ParameterShift() or self.total_shots is not None
         ):
             raise InputError(
                 "optimizer=gauss_newton needs gradient=parameter_shift, and stops by itself, "
                 "without training.total_shots. Limit it with max_shots, or use optimizer=adam."
             )
-        # These choices describe many small steps, and keep the meaning that they have there.
-        plain = Mmd(), ParameterShift(), Random(), True
-        amounts = self.trials, self.shots, self.unshifted_shots, self.total_shots, self.checkpoints
-        is_plain = (self.cost, self.gradient, self.start, self.race) == plain and not any(amounts)
-        if not self.optimizer.chosen(is_plain).uses_jacobian:
-            object.__setattr__(self, "optimizer", self.optimizer.chosen(False))

@@ -22,12 +22,12 @@ from aae.training.convergence import (
     recent_error,
 )
 from aae.training.loop import Loop
+from aae.training.optimizers import GaussNewton, Optimizer
 from aae.training.restarts import Schedule, TrialResult, compete
 from aae.training.settings import Training
 
 logger = logging.getLogger(__name__)
 
-GAUSS_NEWTON_UP_TO = 7  # qubits; beyond, a Jacobian takes more shots than many gradients
 _MOST_TRIALS, _MOST_STEPS = 6, 150  # of Gauss–Newton; the trials share the steps
 _USUAL_FIDELITY = 0.999  # where only max_gates is given
 # Less is out of reach of shots. More is unsafe, since a few bases see some errors only in part.
@@ -92,9 +92,9 @@ def _descended(
 ) -> list[TrialResult]:
     """The trials of Gauss–Newton, of which another begins only if the last was stuck."""
     device = loop.device
-    objective = training.cost.least_squares(target, chosen, device.pays_for_shots)
+    objective = training.cost.least_squares(target, chosen, device.stack.traits.is_noisy)
     objective = replace(objective, draws_bases=training.bases is None)
-    rng = device.rng(f"{name}:start")
+    rng = device.stages.rng(f"{name}:start")
     circuits, starts = training.start.begin(loop.model, training.trials or _MOST_TRIALS, rng)
     goal = float(np.clip(1 - (fidelity or _USUAL_FIDELITY), *_GOALS)) / (1 + target.is_complex)
     precision = Precision(goal, shots=training.shots, unshifted_shots=training.unshifted_shots)
@@ -121,6 +121,7 @@ def train_by_shots(
     target: Target,
     models: Sequence[Trainable],
     training: Training,
+    optimizer: Optimizer,
     fidelity: float | None,
     device: MeteredDevice,
 ) -> list[TrialResult]:
@@ -130,18 +131,19 @@ def train_by_shots(
     judge = training.cost.judge(target, chosen)
     trial_results: list[TrialResult] = []
     for depth, model in enumerate(models):
-        if trial_results and device.exhausted:
+        if trial_results and device.meter.exhausted:
             break
         name = f"encoding:{depth}"
-        optimizer = training.optimizer.chosen(target.qubits <= GAUSS_NEWTON_UP_TO)
         loop = Loop(model, target.qubits, training.gradient, optimizer, device)
-        if optimizer.uses_jacobian:
+        if isinstance(optimizer, GaussNewton):
             trial_results += _descended(name, loop, target, chosen, training, fidelity)
             continue
         schedule = _schedule(training, target.qubits, len(model.free), fidelity)
-        circuits, angles = training.start.begin(model, schedule.trials, device.rng(f"{name}:start"))
+        circuits, angles = training.start.begin(
+            model, schedule.trials, device.stages.rng(f"{name}:start")
+        )
         if training.total_shots is not None:
-            rng = device.rng(name)
+            rng = device.stages.rng(name)
             schedule = schedule.within(
                 training.total_shots // len(models),
                 [training.gradient.count(len(circuit.free)) for circuit in circuits],

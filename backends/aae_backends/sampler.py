@@ -5,9 +5,10 @@ from __future__ import annotations
 import hashlib
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,8 +25,6 @@ Edges = tuple[tuple[int, int], ...]
 # A run whose budget is spent numbers its last calls from here on. What they hold depends on what
 # was left, so a run that is resumed with more may ask for something else under the same number.
 FIRST_WRAP_UP_CALL = 2**32
-# Where readout calibrations run. Stored journals hold these positions, so they must not move.
-CALIBRATION_STREAMS = range(2**48, 2**49)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +109,15 @@ class Quote:
         usd, seconds = total(self.usd, other.usd), total(self.seconds, other.seconds)
         return Quote(self.jobs + other.jobs, self.shots + other.shots, usd, seconds)
 
+    def __sub__(self, other: Quote) -> Quote:
+        negated = (each and -each for each in (other.usd, other.seconds))
+        return self + Quote(-other.jobs, -other.shots, *negated)
+
+    def scaled(self, share: float) -> Quote:
+        """That share of the cost, with the jobs and the shots rounded down."""
+        amounts = (each and each * share for each in (self.usd, self.seconds))
+        return Quote(int(self.jobs * share), int(self.shots * share + 1e-6), *amounts)
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -120,15 +128,37 @@ class Placement:
     layout: tuple[str, ...]
 
 
+class Traits(NamedTuple):
+    """What algorithms need to know of a device.
+
+    Attributes:
+        is_noisy: Its counts show decoherence, which no choice of angles can undo.
+        is_costly: Its shots and round trips are to be saved: they are paid for, or rehearse that.
+        has_chip: Its qubits differ, so a circuit must keep its width to keep its place.
+    """
+
+    is_noisy: bool
+    is_costly: bool
+    has_chip: bool
+
+
 class Sampler(ABC):
     """A device. A backend implements ``run``; everything else has a default.
 
     ``position`` is (stream, calls so far). With ``seed`` it fixes the next call's shots on a
     simulator, and it names the next call's jobs on hardware, so restoring it resumes a run.
+
+    An emulator and hardware have all ``Traits``. A simulator has those that it declares, as
+    ``is_noisy``, ``is_costly`` and ``has_chip``. None says that it does not know.
+    ``built_with`` has the options that shape its counts, by which a checkpoint knows it.
     """
 
     name: str = "custom"
     kind: Literal["simulator", "emulator", "hardware"] = "simulator"
+    is_noisy: bool | None = None
+    is_costly: bool | None = None
+    has_chip: bool | None = None
+    built_with: Mapping[str, Any] = MappingProxyType({})
     seed: int = 0
     position: tuple[int, int] = (0, 0)
 
@@ -155,6 +185,12 @@ class Sampler(ABC):
         being the most significant bit.
         """
         return self.run([Request.of(circuit, bindings, shots, qubits)])[0]
+
+    @property
+    def traits(self) -> Traits:
+        """What the device declares, and otherwise what its ``kind`` implies."""
+        declared, implied = (self.is_noisy, self.is_costly, self.has_chip), self.kind != "simulator"
+        return Traits(*(implied or each is True for each in declared))
 
     def next_seed(self) -> int:
         """Advance ``position`` and return this call's seed, which is below 2**63."""
@@ -207,6 +243,10 @@ class Sampler(ABC):
         """Whether the device's own budget still covers the quote."""
         return True
 
+    def has_paid_for(self, position: tuple[int, int]) -> bool:
+        """Whether the device's journal holds a job of the call at this position."""
+        return False
+
 
 class Wrapper(Sampler):
     """A sampler that adds something to another, and passes everything else on."""
@@ -214,6 +254,8 @@ class Wrapper(Sampler):
     def __init__(self, inner: Sampler) -> None:
         self.inner = inner
         self.name, self.kind, self.seed = inner.name, inner.kind, inner.seed
+        self.is_noisy, self.is_costly = inner.is_noisy, inner.is_costly
+        self.has_chip, self.built_with = inner.has_chip, inner.built_with
 
     @property
     def position(self) -> tuple[int, int]:
@@ -248,3 +290,17 @@ class Wrapper(Sampler):
 
     def affords(self, quote: Quote) -> bool:
         return self.inner.affords(quote)
+
+    def has_paid_for(self, position: tuple[int, int]) -> bool:
+        return self.inner.has_paid_for(position)
+
+
+_Layer = TypeVar("_Layer", bound=Sampler)
+
+
+def layer_of(sampler: Sampler, kind: type[_Layer]) -> _Layer | None:
+    """The outermost sampler of a class, among this one and those that it holds as ``inner``."""
+    layer: Any = sampler
+    while isinstance(layer, Sampler) and not isinstance(layer, kind):
+        layer = getattr(layer, "inner", None)
+    return layer if isinstance(layer, kind) else None

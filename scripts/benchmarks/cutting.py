@@ -19,8 +19,8 @@ import aae
 from aae.comparison.loaders import Loader
 from aae.comparison.requests import fidelity_request
 from aae.estimation.cutting.cuts import cheapest_cuts
-from aae.estimation.cutting.sampler import narrowed
 from aae.estimation.fidelity import design_for, estimate
+from aae.execution.stack import Stack
 from tests.reference import OverRotating, fidelity, over_rotated, pairs, unit
 
 Row = dict[str, Any]
@@ -73,7 +73,7 @@ def fidelities(runs: int = 60, shots: int = 100_000) -> Iterator[Row]:
             design = design_for(target, np.random.default_rng(seed), max_bases=64)
             request = fidelity_request(Loader.in_order(encoding), design, shots)
             for width in (QUBITS, WIDTH):
-                device = narrowed(aae.device("native", seed), width)
+                device = Stack(aae.device("native", seed), width)
                 read = estimate(design, device.run([request])[0])
                 found.append(
                     (width, read.value - truth, read.stderr, device.quote([request]).shots)

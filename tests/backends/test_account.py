@@ -5,8 +5,9 @@ import pytest
 
 import aae
 from aae_backends import BudgetExhausted, Request
-from aae_backends.sampler import CALIBRATION_STREAMS, Quote
+from aae_backends.sampler import Quote
 from aae_backends.wrappers.budget import Account, Budget, Ledger, SharedBudget, account_of
+from aae_backends.wrappers.mitigation import CALIBRATION_STREAMS
 from tests.backends.hardware.circuits import request
 from tests.reference import paper_prices
 

@@ -20,7 +20,6 @@ from aae.costs.sinkhorn import Sinkhorn
 from aae.costs.stein import Stein
 from aae.execution.metered import MeteredDevice
 from aae.readers.vectors.read import as_vector
-from aae.runtime.checkpoint import Checkpoint
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step
 from aae.training.optimizers import Adam
@@ -38,7 +37,7 @@ class Probe:
         self.model = trainable(brickwork(QubitGraph(3, ((0, 1), (1, 2)), is_complex), 2))
         self.rng = np.random.default_rng(1)
         self.angles = self.rng.uniform(0, 2 * np.pi, len(self.model.names))
-        device = MeteredDevice(aae.device("native", seed=0), Checkpoint().file("probe"), (0,))
+        device = MeteredDevice.alone(aae.device("native", seed=0))
         self.loop = Loop(self.model, 3, ParameterShift(), Adam(), device)
         self.objective = cost.objective(as_vector(target), BASES, 8, self.rng)
 

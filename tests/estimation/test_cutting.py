@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from aae.circuits.gates import Gate, circuit_of
 from aae.estimation.cutting.cuts import MOST_OVERHEAD, cheapest_cuts
-from aae.estimation.cutting.sampler import Cutting
+from aae.execution.stack import Stack
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
 from aae_backends.native.probability_sampler import ProbabilitySampler
@@ -72,7 +72,7 @@ def test_the_rebuilt_probabilities_are_the_uncut_ones(shape, data):
     circuit = random_circuit(pairs, qubits) + cirq.rx(2 * x).on_each(cirq.LineQubit.range(qubits))
     device = Narrow(ProbabilitySampler(), width)
     request = Request.of(circuit, {"x": [0.3, 1.1]}, 5, list(map(cirq.LineQubit, measured)))
-    [counts] = Cutting(device, width).run([request])
+    [counts] = Stack(device, width).run([request])
     for row, value in enumerate([0.3, 1.1]):
         bound = cirq.resolve_parameters(circuit, {"x": value})
         found = counts[row : row + 1].frequencies()[0]
@@ -80,7 +80,7 @@ def test_the_rebuilt_probabilities_are_the_uncut_ones(shape, data):
         found = counts.marginal([0]).frequencies()[row]
         np.testing.assert_allclose(found, exact(bound, qubits, measured[:1]), atol=2e-5)
     overhead = cheapest_cuts(pairs, qubits, width).overhead
-    assert device.shots == Cutting(device, width).quote([request]).shots == 2 * 5 * overhead
+    assert device.shots == Stack(device, width).quote([request]).shots == 2 * 5 * overhead
 
 
 def cost_of(pairs, qubits, width, cuts):
@@ -111,7 +111,7 @@ def test_no_three_cuts_or_fewer_are_cheaper(shape):
 def test_a_staircase_of_forty_qubits_gives_its_marginals():
     line = cirq.LineQubit.range(40)
     circuit = cirq.Circuit(cirq.ry(1.0)(line[0]), map(cirq.CNOT, line, line[1:]))
-    counts = Cutting(Narrow(ProbabilitySampler(), 7), 7).sample(circuit)
+    counts = Stack(Narrow(ProbabilitySampler(), 7), 7).sample(circuit)
     wanted = [np.cos(0.5) ** 2, 0, 0, np.sin(0.5) ** 2]
     np.testing.assert_allclose(counts.marginal([0, 39]).frequencies()[0], wanted, atol=1e-4)
     with pytest.raises(InputError, match="too many to rebuild"):
@@ -122,7 +122,7 @@ def test_a_hopeless_circuit_is_refused_with_its_figure_and_nothing_is_sent():
     pairs, device = list(combinations(range(6), 2)) * 2, Narrow(NativeSampler(), 4)
     overhead = cheapest_cuts(pairs, 6, 4).overhead
     with pytest.raises(InputError, match=f"{overhead:,} times the shots.*Raise max_width"):
-        Cutting(device, 4).sample(random_circuit(pairs, 6))
+        Stack(device, 4).sample(random_circuit(pairs, 6))
     assert device.shots == 0
 
 
@@ -130,7 +130,7 @@ def test_a_hopeless_circuit_is_refused_with_its_figure_and_nothing_is_sent():
 def test_the_errors_are_those_of_repeated_runs(pairs):
     circuit, runs = random_circuit(pairs, 4), 2000
     request = replace(Request.of(circuit, None, 500), values=np.zeros((runs, 0)))
-    [counts] = Cutting(NativeSampler(1), 3).run([request])
+    [counts] = Stack(NativeSampler(1), 3).run([request])
     noise, values = counts.frequencies() - exact(circuit, 4, range(4)), np.arange(16.0) % 5
     few = counts[:20]
     np.testing.assert_allclose(few.variances().mean(axis=0), (noise**2).mean(axis=0), rtol=0.25)
@@ -159,7 +159,7 @@ class Misreading(Wrapper):
 def test_readout_is_calibrated_and_corrected_on_the_fragments():
     circuit = random_circuit(LENT_AND_RETURNED, 4)
     device = ReadoutMitigation(Narrow(Misreading(NativeSampler()), 3), shots=10**7)
-    cutting, wanted = Cutting(device, 3), exact(circuit, 4, range(4))
+    cutting, wanted = Stack(device, 3), exact(circuit, 4, range(4))
     counts = cutting.sample(circuit, shots=10**6) + cutting.sample(circuit, shots=10**6)
     assert np.abs(counts.frequencies()[0] - wanted).max() < 2e-3
     assert np.abs(replace(counts, correction=None).frequencies()[0] - wanted).max() > 2e-2

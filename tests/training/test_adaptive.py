@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 import aae
 from aae.circuits.connectivity import line
 from aae.circuits.gates import circuit_of
-from aae.encoding.by_shots import is_likely_to_grow
+from aae.execution.stack import Stack
 from aae.plan import Plan
+from aae.recipe import resolve
 from aae.targets.dense import dense_vector
 from aae.training.adaptive import certificate
 from aae.training.adaptive.circuit import Grown
@@ -70,7 +71,8 @@ def test_a_smooth_function_grows_by_default_and_is_certified(tmp_path):
 def test_a_chirp_grows_by_default_unless_it_is_too_intricate(rate, grows):
     x = np.linspace(0, 1, 256)
     data = dense_vector(np.sin(rate * x**2) * np.exp(-2 * x))
-    assert is_likely_to_grow(data, Plan(method="shots", fidelity=0.99)) == grows
+    recipe = resolve(Plan(method="shots", fidelity=0.99), data, Stack(NativeSampler()))
+    assert (recipe.encoder == "growth") == grows
 
 
 def test_thirty_qubits_take_no_more_gates(few_bases):

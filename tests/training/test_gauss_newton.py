@@ -7,11 +7,11 @@ from aae.circuits.bases import probabilities
 from aae.circuits.connectivity import line
 from aae.circuits.gates import circuit_of
 from aae.circuits.rotations import trainable
-from aae.config import parts
 from aae.costs.mmd import Mmd
 from aae.execution.metered import MeteredDevice
+from aae.execution.stack import Stack
 from aae.plan import GROUPS, Plan
-from aae.runtime.checkpoint import CheckpointFile
+from aae.recipe import resolve
 from aae.targets.dense import dense_vector
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step
@@ -23,7 +23,7 @@ from tests.reference import OverRotating, Watched, fidelity, over_rotated, rando
 def test_the_curvature_and_the_gradient_match_finite_differences():
     model = trainable(Brick().circuit(QubitGraph(3, line(3)), 1))
     point, target = np.random.default_rng(0).uniform(0, 6, len(model.names)), random_vector(3, 0)
-    device = MeteredDevice(NativeSampler(), CheckpointFile(None), (0,))
+    device = MeteredDevice.alone(NativeSampler())
     objective = Mmd().least_squares(dense_vector(target), ["XZX"], noisy=False)
     slopes = Loop(model, 3, ParameterShift(), GaussNewton(), device).probe(
         Step(objective, 10**8, 10**8, 1), point[None], np.random.default_rng(0)
@@ -88,8 +88,9 @@ def test_decoherence_is_not_trained_and_a_fault_on_top_of_it_is(name):
 
 
 def optimisers(**settings):
-    plan = Plan.from_config({g: parts.spec_of(g, settings.get(g)) for g in GROUPS})
-    return [type(part.optimizer.chosen(True)).__name__ for part in (plan.training, plan.qsvd)]
+    plan = Plan.from_choices(*map(settings.get, GROUPS))
+    recipe = resolve(plan, dense_vector(np.ones((4, 4))), Stack(NativeSampler()), for_entropy=True)
+    return [type(each.trainer.optimizer).__name__ for each in (recipe, recipe.entropy)]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from aae.circuits.gates import circuit_of
 from aae.circuits.rotations import trainable
 from aae.costs.marginals import Marginals
 from aae.execution.metered import MeteredDevice
-from aae.runtime.checkpoint import CheckpointFile
 from aae.targets.dense import dense_vector
 from aae.training.gradients import ParameterShift
 from aae.training.loop import Loop, Step, TrainingPhase, Trials
@@ -25,7 +24,7 @@ BASES = ("ZZZZZ", "XZYXX")
 
 
 def loop(model):
-    device = MeteredDevice(NativeSampler(), CheckpointFile(None), (0,))
+    device = MeteredDevice.alone(NativeSampler())
     return Loop(model, 5, ParameterShift(), Adam(), device)
 
 

@@ -13,7 +13,6 @@ from aae.costs.kernels import Gaussian
 from aae.costs.mmd import Mmd
 from aae.execution.metered import MeteredDevice
 from aae.readers.vectors.read import as_vector
-from aae.runtime.checkpoint import CheckpointFile
 from aae.runtime.quiet_tensorflow import tf
 from aae.training import starts
 from aae.training.gradients import ParameterShift, Spsa
@@ -54,7 +53,7 @@ def test_the_mean_sampled_gradient_matches_finite_differences(rule, tied):
         gaps = [abs(m @ state) ** 2 - (m @ target) ** 2 for m in (np.eye(8), hadamard(8) / 8**0.5)]
         return np.mean([gap @ kernel @ gap for gap in gaps])
 
-    loop = Loop(model, 3, rule, Adam(), MeteredDevice(NativeSampler(), CheckpointFile(None), (0,)))
+    loop = Loop(model, 3, rule, Adam(), MeteredDevice.alone(NativeSampler()))
     objective = Mmd(Gaussian(2.0)).judge(as_vector(target), ["ZZZ", "XXX"])
     step, rng = Step(objective, 200, 200, 0.1), np.random.default_rng(0)
     steps = [loop.probe(step, np.tile(point, (8, 1)), rng) for _ in range(120)]

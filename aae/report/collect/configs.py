@@ -11,8 +11,10 @@ from typing import Any
 
 from aae.config import devices, upgrade
 from aae.plan import Plan
+from aae.recipe import settled
 from aae.report.stored.schema import Result
 from aae.report.tasks import task_view
+from aae.training.optimizers import Auto, GaussNewton
 from aae_backends.errors import InputError
 
 # Runs that differ only in these are repeats, or parts, of one experiment.
@@ -52,10 +54,10 @@ def _as_it_ran(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
     with suppress(InputError, KeyError, TypeError, AttributeError):  # a user's part may be gone
         is_ideal = config["method"] in ("fit", "exact") or devices.is_ideal(config["device"])
         same += ["mitigate"] * is_ideal
-        plan = Plan.from_config(config)
+        plan = settled(Plan.from_config(config))
         is_untrained = is_ideal and config["method"] != "shots"
         for key, part in (("optimizer", plan.training), ("qsvd.optimizer", plan.qsvd)):
-            same += [key] * (is_untrained or not part.optimizer.chosen(True).uses_jacobian)
+            same += [key] * (is_untrained or not isinstance(part.optimizer, Auto | GaussNewton))
     typed = [each.partition("=")[0].lstrip("+~") for each in result["overrides"]]
     return upgrade.with_earlier_defaults(config, choices, typed, only=same)
 

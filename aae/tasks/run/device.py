@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from aae.config import devices
 from aae.report.render.view import ViewTable
 from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.spending import job_budget, tightest_budget
 from aae.tasks.run.workspace import Outcome, Workspace
-from aae_backends.layers import layer_with
-from aae_backends.sampler import Sampler
+
+if TYPE_CHECKING:
+    from aae.execution.stack import Stack
 
 
 def name_of(run: RunSpec) -> str:
@@ -20,8 +23,8 @@ def check(run: RunSpec) -> None:
     devices.check(name_of(run), run.config["device"], **vars(budget), dry_run=_is_dry(run))
 
 
-def build(run: RunSpec, workspace: Workspace) -> Sampler:
-    from aae.estimation.cutting.sampler import narrowed
+def build(run: RunSpec, workspace: Workspace) -> Stack:
+    from aae.execution.stack import Stack
 
     sampler = devices.build(
         name_of(run),
@@ -33,16 +36,16 @@ def build(run: RunSpec, workspace: Workspace) -> Sampler:
         dry_run=_is_dry(run),
         **vars(job_budget(run.config)),
     )
-    if workspace.is_likely:
-        sampler.assumes_the_worst = False  # type: ignore[attr-defined]
-    return narrowed(sampler, run.config["max_width"])
+    stack = Stack(sampler, run.config["max_width"])
+    if stack.dry_run:
+        stack.dry_run.is_worst_case = not workspace.is_likely
+    return stack
 
 
-def dry_outcome(sampler: Sampler) -> Outcome:
+def dry_outcome(stack: Stack) -> Outcome:
     """All that was asked of a sampler in a dry run, and how its circuits were cut."""
-    cutting = layer_with(sampler, "max_width")
-    tables = cutting_tables(cutting.seen if cutting else [])
-    return Outcome(quote=layer_with(sampler, "total").total, itemised=tables)
+    tables = cutting_tables(stack.cutting.seen if stack.cutting else [])
+    return Outcome(quote=stack.dry_run.total if stack.dry_run else None, itemised=tables)
 
 
 def cutting_tables(rows: list[tuple[str, str, str]]) -> tuple[ViewTable, ...]:

@@ -37,21 +37,23 @@ def measured_fidelity(
     """The unbiased estimate, to about ``stderr``; None if the budget does not allow its shots."""
 
     def measure() -> tuple[float, ...] | None:
-        bases, most = _NOISY if device.pays_for_shots else _IDEAL
+        bases, most = _NOISY if device.stack.traits.is_noisy else _IDEAL
         shots = max(2, int(min(most, _VARIANCE / stderr**2)) // bases)
         tensors = mps.compressed(target.tensors(MOST_BOND), cutoff=_NEGLECTED)[0]
-        design = Direct.drawn(tensors, bases, device.rng(stage), _EVENING)
+        design = Direct.drawn(tensors, bases, device.stages.rng(stage), _EVENING)
         # A simulator is far quicker on the core and on the rest, which no gate links, one by one.
         everyone = range(target.qubits)
         rest = [qubit for qubit in everyone if qubit not in core]
-        groups = [core, rest] if rest and not device.pays_for_shots else [everyone]
+        groups = [core, rest] if rest and not device.stack.traits.has_chip else [everyone]
         counts = device.run([_request(gates, group, design.turns, shots) for group in groups])
         if counts is None:
             return None
-        joined = _side_by_side(counts, groups, device.rng(stage, 1)) if counts[1:] else counts[0]
+        joined = (
+            _side_by_side(counts, groups, device.stages.rng(stage, 1)) if counts[1:] else counts[0]
+        )
         return astuple(design.measured(joined))
 
-    stored = device.once(stage, measure)
+    stored = device.stages.once(stage, measure)
     return stored and Estimate(*stored)
 
 

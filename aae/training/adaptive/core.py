@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aae.circuits.ansatz import QubitGraph
 from aae.circuits.connectivity import is_connected, restricted, spanning_tree
 from aae.estimation.wide.frames import window_states
 from aae.targets.target import Target
@@ -18,6 +19,12 @@ from aae_backends.sampler import Edges
 
 MOST_QUBITS = 12  # a Jacobian has a column for each of the core's outcomes
 MOST_BOND = 2 ** (MOST_QUBITS // 2)
+_USUAL_FIDELITY = 0.999  # where only max_gates is given
+_LEAST_INFIDELITY = 1e-3  # less is out of reach of a growth's shots
+_APART = 0.08  # of the allowed infidelity, for the qubits apart; training needs most of it
+# Where growth needs fewer gates and shots than a brick circuit: from so many qubits, for so few
+# parameters of the core, in all and for each amplitude, and for no higher a fidelity.
+_WINS_FROM, _MOST_PARAMETERS, _MOST_SHARE, _WINS_UP_TO = 6, 75, 0.4, 0.995
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +75,27 @@ class Core:
         """How many numbers describe the core that closely, as a matrix product state."""
         tensors = mps.from_dense(self.amplitudes, cutoff=infidelity / len(self.qubits))[0]
         return sum(tensor.size - tensor.shape[2] ** 2 for tensor in tensors)
+
+
+def allowed_infidelity(fidelity: float | None) -> float:
+    """What a growth may leave, for a target fidelity or for none."""
+    return max(1 - (fidelity or _USUAL_FIDELITY), _LEAST_INFIDELITY)
+
+
+def core_for(target: Target, graph: QubitGraph, fidelity: float | None) -> Core | None:
+    """The core of a real target at this fidelity; None if it is too wide."""
+    return Core.of(target, graph.edges, _APART * allowed_infidelity(fidelity))
+
+
+def core_if_better(target: Target, graph: QubitGraph, fidelity: float | None) -> Core | None:
+    """The core, if growing a circuit for it beats training a brick circuit."""
+    if target.is_complex or target.qubits < _WINS_FROM or (fidelity or 1) > _WINS_UP_TO:
+        return None
+    core, most = core_for(target, graph, fidelity), _MOST_SHARE * 2**target.qubits
+    is_simple = core and core.parameters(allowed_infidelity(fidelity)) <= min(
+        _MOST_PARAMETERS, most
+    )
+    return core if is_simple else None
 
 
 def _angle(vector: np.ndarray) -> float:

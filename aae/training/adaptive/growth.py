@@ -15,6 +15,7 @@ from aae.circuits.ansatz import QubitGraph
 from aae.costs.objective import Objective, Setting
 from aae.costs.real_bases import BASES, InRealBases
 from aae.execution.metered import MeteredDevice
+from aae.execution.stopping import StoppingRule
 from aae.training.adaptive.circuit import GATES, Grown, Place
 from aae.training.adaptive.core import Core
 from aae.training.adaptive.selection import Proposal, Selection
@@ -91,9 +92,9 @@ class Growth:
     def reach(self, goal: float) -> bool:
         """Grow until fresh counts show an error below ``goal``. False if it ends before that."""
         device, is_full = self.device, False
-        while not device.exhausted:
+        while not device.meter.exhausted:
             name = f"growth:{len(self.rounds)}"
-            found = device.once(f"{name}:choice", partial(self._choice, name, goal))
+            found = device.stages.once(f"{name}:choice", partial(self._choice, name, goal))
             if found is None:
                 break
             self.rounds.append(Round(self.circuit, found["error"]))
@@ -110,18 +111,22 @@ class Growth:
             is_full = not proposals
         return False
 
+    @property
+    def _stopping(self) -> StoppingRule:
+        return self.device.stack.stopping
+
     def _is_met(self, error: float, goal: float) -> bool:
-        return error < goal and not self.device.assumes_the_worst
+        return self._stopping.stops(error < goal)
 
     def _has_stalled(self) -> bool:
         errors = [each.error for each in self.rounds]
-        if len(errors) <= _PATIENCE or self.device.assumes_the_worst:
-            return False
-        return min(errors[-_PATIENCE:]) > _PROGRESS * min(errors[:-_PATIENCE])
+        return len(errors) > _PATIENCE and self._stopping.stops(
+            min(errors[-_PATIENCE:]) > _PROGRESS * min(errors[:-_PATIENCE])
+        )
 
     def _boost(self, goal: float) -> int:
         is_near = bool(self.rounds) and self.rounds[-1].error < _NEAR * goal
-        return _NEAR_BOOST if is_near or self.device.assumes_the_worst else 1
+        return _NEAR_BOOST if self._stopping.assume(is_near, True) else 1
 
     def _loop(self, circuit: Grown, goal: float) -> Loop:
         measured = tuple(map(cirq.LineQubit, self.core.qubits))
@@ -136,18 +141,18 @@ class Growth:
     def _step(self, circuit: Grown, goal: float) -> Step:
         core, outcomes = self.core, len(self.core.amplitudes)
         error = self.rounds[-1].error / 2 if self.rounds else 1.0
-        error = goal if self.device.assumes_the_worst else max(error, goal)
+        error = self._stopping.assume(max(error, goal), goal)
         angles, each = len(circuit.angles), _SHIFTED * self._boost(goal)
         shifted = each * max(angles, _FEWEST_ANGLES) * max(outcomes / 2**8, 1) ** 0.5
         unshifted = max(outcomes, _OUTCOMES_FOR_ANGLE * angles) * max(_FEWEST_UNSHIFTED, 1 / error)
-        objective = InRealBases(core.amplitudes, core.qubits, self.device.pays_for_shots)
+        objective = InRealBases(core.amplitudes, core.qubits, self.device.stack.traits.is_noisy)
         return Step(objective, round(shifted / BASES), round(unshifted / BASES), _RATE)
 
     def _choice(self, name: str, goal: float) -> dict[str, Any] | None:
         """The circuit's error, and the blocks that promise to lower it; None without budget."""
         loop, angles = self._loop(self.circuit, goal), self.circuit.angles
         step = self._step(self.circuit, goal)
-        settings = step.objective.settings(self.device.rng(f"{name}:choice"))
+        settings = step.objective.settings(self.device.stages.rng(f"{name}:choice"))
         counts = loop.measure(settings, angles[None], _CHOOSING * step.unshifted_shots)
         if counts is None:
             return None
@@ -155,7 +160,7 @@ class Growth:
         error, places = seen.distance.error, self._places(name)
         if self._is_met(error, goal) or not places:
             return {"error": error, "proposals": []}
-        shifts, weights = loop.gradient.probes(len(angles), self.device.rng(name))
+        shifts, weights = loop.gradient.probes(len(angles), self.device.stages.rng(name))
         if (shifted := loop.measure(settings, angles + shifts, step.shots)) is None:
             return None
         selection = Selection(loop, self.circuit, settings, Slopes(seen, shifted, weights))
@@ -167,22 +172,19 @@ class Growth:
         circuit, edges = self.circuit, self.core.edges
         places, most = list(circuit.places(edges)), len(edges) + 2 * len(circuit.blocks)
         places = [each for each in places if self._allows(circuit.with_block(each, (0, 0)))]
-        if self.device.assumes_the_worst:
-            return list(islice(cycle(places), most))
-        return [places[k] for k in self.device.rng(name).permutation(len(places))[:most]]
+        drawn = [places[k] for k in self.device.stages.rng(name).permutation(len(places))[:most]]
+        return self._stopping.assume(drawn, list(islice(cycle(places), most)))
 
     def _allows(self, circuit: Grown) -> bool:
         gates, depth = self.graph.max_gates, self.graph.max_depth
-        is_shallow = (
-            depth is None or circuit.two_qubit_depth <= depth or self.device.assumes_the_worst
-        )
+        is_shallow = self._stopping.assume(depth is None or circuit.two_qubit_depth <= depth, True)
         return is_shallow and (gates is None or circuit.two_qubit_gates <= gates)
 
     def _extended(self, proposals: Sequence[Proposal]) -> Grown:
         """With the best block, and its rivals on other qubits. One at a time costs the most."""
         most = _BLOCKS + self.circuit.two_qubit_gates // _GATES_FOR_ANOTHER
         circuit, taken = self.circuit, list[Place]()
-        for gain, place, frame in proposals[: 1 if self.device.assumes_the_worst else None]:
+        for gain, place, frame in self._stopping.assume(proposals, proposals[:1]):
             earlier = sum(other.after <= place.after for other in taken)
             larger = circuit.with_block(place._replace(after=place.after + earlier), frame)
             is_apart = not any(set(place.edge) & set(other.edge) for other in taken)

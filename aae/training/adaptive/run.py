@@ -16,22 +16,17 @@ from aae.execution.metered import MeteredDevice
 from aae.targets.target import Target
 from aae.training.adaptive.certificate import measured_fidelity
 from aae.training.adaptive.circuit import Grown
-from aae.training.adaptive.core import Core
+from aae.training.adaptive.core import Core, allowed_infidelity
 from aae.training.adaptive.growth import Growth
 from aae_backends.sampler import Request
 
-_USUAL_FIDELITY = 0.999  # where only max_gates is given
-_LEAST_INFIDELITY = 1e-3  # less is out of reach of this many shots
-# Shares of the allowed infidelity: for the qubits apart, for all that training leaves, and for the
-# certificate's standard error. What remains lets the certificate clear the target.
-_APART, _TRAINED, _STDERR = 0.08, 0.68, 0.13
+# Shares of the allowed infidelity: for all that training leaves, and for the certificate's standard
+# error. What remains lets the certificate clear the target.
+_TRAINED, _STDERR = 0.68, 0.13
 _EVIDENCE = 1.0  # standard errors by which it must do so; more costs several gates in most runs
 _ATTEMPTS, _TIGHTER = 2, 0.75  # certificates, each after training to this share of the last goal
 _ALIGNING = 100  # shots in each basis for a qubit apart, times the allowed infidelity
 _GATES_PER_PARAMETER, _SPARE_GATES = 1.5, 10  # beyond which growth is given up
-# Where growth needs fewer gates and shots than a brick circuit: from so many qubits, for so few
-# parameters of the core, in all and for each amplitude, and for no higher a fidelity.
-_WINS_FROM, _MOST_PARAMETERS, _MOST_SHARE, _WINS_UP_TO = 6, 75, 0.4, 0.995
 
 
 class Adapted(NamedTuple):
@@ -43,29 +38,11 @@ class Adapted(NamedTuple):
     certificate: Estimate | None
 
 
-def _allowed(fidelity: float | None) -> float:
-    return max(1 - (fidelity or _USUAL_FIDELITY), _LEAST_INFIDELITY)
-
-
-def core_for(target: Target, graph: QubitGraph, fidelity: float | None) -> Core | None:
-    """The core of a real target at this fidelity; None if it is too wide."""
-    return Core.of(target, graph.edges, _APART * _allowed(fidelity))
-
-
-def core_if_better(target: Target, graph: QubitGraph, fidelity: float | None) -> Core | None:
-    """The core, if growing a circuit for it beats training a brick circuit."""
-    if target.is_complex or target.qubits < _WINS_FROM or (fidelity or 1) > _WINS_UP_TO:
-        return None
-    core, most = core_for(target, graph, fidelity), _MOST_SHARE * 2**target.qubits
-    is_simple = core and core.parameters(_allowed(fidelity)) <= min(_MOST_PARAMETERS, most)
-    return core if is_simple else None
-
-
 def grow(
     target: Target, core: Core, graph: QubitGraph, fidelity: float | None, device: MeteredDevice
 ) -> Adapted:
     """Grow a circuit until fresh counts certify ``fidelity``, or until it gains no more."""
-    allowed = _allowed(fidelity)
+    allowed = allowed_infidelity(fidelity)
     most = round(_GATES_PER_PARAMETER * core.parameters(allowed)) + _SPARE_GATES
     graph = replace(
         graph, max_gates=min(most, most if graph.max_gates is None else graph.max_gates)
@@ -73,19 +50,19 @@ def grow(
     apart = _aligned(core, target.qubits, round(_ALIGNING / allowed), device)
     # A chip needs all qubits, to give each the same place every time. A simulator is far quicker
     # without those that no gate links to the core.
-    start = Grown(core.qubits, (), core.product_angles(), apart * device.pays_for_shots)
+    start = Grown(core.qubits, (), core.product_angles(), apart * device.stack.traits.has_chip)
     growth, goal = Growth(core, graph, device, start), _TRAINED * allowed - core.lost
-    for attempt in range(1 if device.pays_for_shots else _ATTEMPTS):
+    for attempt in range(1 if device.stack.traits.is_noisy else _ATTEMPTS):
         is_met = growth.reach(goal * _TIGHTER**attempt)
         circuit = replace(growth.circuit, fixed=apart)
         gates, certificate = circuit.model().bound(circuit.angles), None
-        if not device.exhausted:
+        if not device.meter.exhausted:
             stage = f"certificate:{attempt}"
             certificate = measured_fidelity(
                 stage, device, gates, core.qubits, target, _STDERR * allowed
             )
         is_short = is_met and certificate is not None and _is_short(certificate, allowed)
-        if not (is_short or device.assumes_the_worst):
+        if device.stack.stopping.stops(not is_short):
             break
     errors = [each.error for each in growth.rounds if each.circuit is growth.circuit]
     return Adapted(gates, growth.curve, errors[-1] + core.lost if errors else None, certificate)
@@ -119,6 +96,6 @@ def _aligned(core: Core, qubits: int, shots: int, device: MeteredDevice) -> tupl
         ones = np.array([counts[0].marginal([k]).frequencies()[:, 1] for k in range(len(apart))])
         return np.arcsin(np.clip(ones[:, 0] - ones[:, 1], -1, 1)).tolist()
 
-    found = device.once("growth:apart", errors) if apart else None
+    found = device.stages.once("growth:apart", errors) if apart else None
     angles = aims - (found or 0)
     return tuple(Gate("ry", (q,), angle) for q, angle in zip(apart, angles.tolist(), strict=True))

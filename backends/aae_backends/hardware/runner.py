@@ -23,7 +23,7 @@ from aae_backends.options import AMOUNT
 from aae_backends.sampler import FIRST_WRAP_UP_CALL, Quote, Request
 from aae_backends.translation.template import template_of
 from aae_backends.wrappers.budget import Account, Accountable, Budget, Ledger
-from aae_backends.wrappers.mitigation import _position as calibration_position
+from aae_backends.wrappers.mitigation import calibration_position
 
 TIMEOUT = 3600  # seconds of one wait for a job; eight of them span a working day's queue
 

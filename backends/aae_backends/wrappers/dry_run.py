@@ -11,33 +11,25 @@ import numpy as np
 from aae_backends.counts import Counts, fits_dense
 from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.sampler import Quote, Request, Sampler, Wrapper
-from aae_backends.wrappers.mitigation import Sites, calibrations
 
-_NOISE = 0.1  # the share of random outcomes in a likely answer
-_SIMULATED_UP_TO = 14  # qubits
+_NOISE = 0.1  # the share of random outcomes in a likely answer, as on today's better chips
+_SIMULATED_UP_TO = 14  # qubits; more would make a dry run slow
 
 
 class DryRun(Wrapper):
     """Submits nothing, and adds up in ``total`` what the device would have charged.
 
-    While it ``assumes_the_worst``, its counts are uniformly random, and training stops early for
+    While it ``is_worst_case``, its counts are uniformly random, and training stops early for
     nothing. Otherwise they are those of a somewhat noisy device, and the total is the likely one.
     """
 
-    assumes_the_worst = True
-
-    def __init__(self, inner: Sampler, mitigate_readout: bool = False) -> None:
+    def __init__(self, inner: Sampler) -> None:
         super().__init__(inner)
         self.total = replace(inner.quote([]), jobs=0)
-        self.corrects_readout = mitigate_readout
-        self._calibrated: set[Sites] = set()
+        self.is_worst_case = True
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         self.total += self.inner.quote(requests)
-        if self.corrects_readout:
-            for sites, pair in calibrations(self.inner, requests, self._calibrated).items():
-                self.total += self.inner.quote(pair)
-                self._calibrated.add(sites)
         rng = self.next_rng()
         return [self._answer(request, rng) for request in requests]
 
@@ -49,7 +41,7 @@ class DryRun(Wrapper):
             return Counts.from_dicts(
                 [{outcome: request.shots}] * len(request.values), request.qubits
             )
-        if self.assumes_the_worst or len(request.register) > _SIMULATED_UP_TO:
+        if self.is_worst_case or len(request.register) > _SIMULATED_UP_TO:
             return _uniform(request, rng)
         ideal = ProbabilitySampler().run([request])[0].frequencies()
         rows = (1 - _NOISE) * ideal / ideal.sum(axis=1, keepdims=True) + _NOISE / ideal.shape[1]

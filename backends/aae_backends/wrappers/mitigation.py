@@ -11,11 +11,12 @@ import numpy as np
 
 from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted, DeviceError
-from aae_backends.layers import layer_with
-from aae_backends.sampler import CALIBRATION_STREAMS, Quote, Request, Sampler, Wrapper
+from aae_backends.sampler import Quote, Request, Sampler, Wrapper
 
 CALIBRATION_SHOTS = 5000  # for each of |0…0⟩ and |1…1⟩
-_LEAST_CONTRAST = 0.1
+# Where calibrations run. Stored journals hold these positions, so they must not move.
+CALIBRATION_STREAMS = range(2**48, 2**49)
+_LEAST_CONTRAST = 0.1  # between reading 0 and 1; with less, a correction multiplies noise tenfold
 _TURN_OFF = "set mitigate=none and mitigate_readout=false"
 
 Sites = frozenset[str]
@@ -23,8 +24,6 @@ Sites = frozenset[str]
 
 class ReadoutMitigation(Wrapper):
     """Calibrates each set of physical qubits on first use, and sets ``Counts.correction``."""
-
-    corrects_readout = True
 
     def __init__(self, inner: Sampler, shots: int = CALIBRATION_SHOTS) -> None:
         super().__init__(inner)
@@ -46,19 +45,22 @@ class ReadoutMitigation(Wrapper):
         ]
 
     def quote(self, requests: Sequence[Request]) -> Quote:
-        return self._calibration_quote(requests) + self.inner.quote(requests)
+        return self.calibration_cost(requests) + self.inner.quote(requests)
 
     def unpaid(self, requests: Sequence[Request]) -> Quote:
-        return self._calibration_quote(requests) + self.inner.unpaid(requests)
+        return self.calibration_cost(requests) + self.inner.unpaid(requests)
 
-    def _calibration_quote(self, requests: Sequence[Request]) -> Quote:
+    @property
+    def total(self) -> Quote:
+        """That of the dry run inside, if there is one."""
+        return self.inner.total  # type: ignore[attr-defined]
+
+    def calibration_cost(self, requests: Sequence[Request]) -> Quote:
+        """What the calibrations that these requests still need will cost."""
         pending = calibrations(self.inner, requests, self._corrections, self._shots)
-        paid = layer_with(self.inner, "has_paid_for")
-        unpaid = [
-            pair
-            for sites, pair in pending.items()
-            if not (paid and paid.has_paid_for(_position(sites)))
-        ]
+        unpaid = (
+            pair for at, pair in pending.items() if not self.has_paid_for(calibration_position(at))
+        )
         return sum(map(self.inner.quote, unpaid), Quote())
 
     def _correction(self, request: Request) -> np.ndarray:
@@ -73,7 +75,7 @@ class ReadoutMitigation(Wrapper):
                 f"{self.name} places the calibration on other qubits than {sorted(sites)}, so "
                 f"their readout cannot be calibrated. Use another device, or {_TURN_OFF}."
             )
-        position, self.position = self.position, _position(sites)
+        position, self.position = self.position, calibration_position(sites)
         try:
             from_zero, from_one = map(_share_of_ones, self.inner.run(pair))
         finally:
@@ -88,17 +90,6 @@ class ReadoutMitigation(Wrapper):
             confusion = [[1 - false_one, 1 - true_one], [false_one, true_one]]
             corrections[site] = np.linalg.inv(confusion)
         return corrections
-
-
-def with_readout_mitigation(sampler: Sampler, shots: int) -> Sampler:
-    """The sampler, calibrated with so many shots, unless it already corrects its readout."""
-    return sampler if layer_with(sampler, "corrects_readout") else ReadoutMitigation(sampler, shots)
-
-
-def uncalibrated(sampler: Sampler) -> Sampler:
-    """The sampler below any readout mitigation, whose quotes leave the calibration out."""
-    layer = layer_with(sampler, "corrects_readout")
-    return layer.inner if layer else sampler
 
 
 def calibrations(
@@ -117,7 +108,7 @@ def calibrations(
     return pending
 
 
-def _position(sites: Sites) -> tuple[int, int]:
+def calibration_position(sites: Sites) -> tuple[int, int]:
     """A stream of its own makes a calibration the same whenever it happens, so a resumed run,
     which calibrates at another moment, ends like an unbroken one.
     """

@@ -1,10 +1,10 @@
-"""A device that is sent no circuit of more than ``max_width`` qubits."""
+"""A request for a wide circuit, as requests for its fragments."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, product
 from typing import Any
 
@@ -18,8 +18,7 @@ from aae.estimation.cutting.counts import PREPARED, FragmentCounts, RebuiltCount
 from aae.estimation.cutting.cuts import Cuts, Fragment, Segment, cheapest_cuts, layers_of
 from aae_backends.caching import per_circuit
 from aae_backends.counts import Counts
-from aae_backends.layers import layer_with
-from aae_backends.sampler import Edges, Placement, Quote, Request, Sampler, Wrapper
+from aae_backends.sampler import Request
 from aae_backends.translation.template import Slot, Template, template_of
 
 logger = logging.getLogger(__name__)
@@ -31,41 +30,45 @@ _READING = [(np.pi / 2, np.pi / 2), (0.0, np.pi / 2), (0.0, 0.0)]
 Rebuild = Callable[[Sequence[Counts]], list[Counts]]
 
 
-class Cutting(Wrapper):
-    """Runs a wider circuit as fragments, whose every setting gets the shots that were asked for.
+@dataclass(frozen=True, eq=False)
+class Cutting:
+    """Turns circuits of more than ``max_width`` qubits into fragments.
 
-    Such a circuit has no one place on a chip, and so no coupling map, calibration or placement.
-    ``seen`` has, in words, the fragments' widths, the cuts and the overhead of each cutting so far.
+    Every setting of a fragment gets the shots that were asked for. ``seen`` has, in words, the
+    fragments' widths, the cuts and the overhead of each cutting so far.
     """
 
-    def __init__(self, inner: Sampler, max_width: int, seen: list[Any] | None = None) -> None:
-        super().__init__(inner)
-        self.max_width = max_width
-        self.seen: list[tuple[str, str, str]] = [] if seen is None else seen
+    max_width: int
+    seen: list[tuple[str, str, str]] = field(default_factory=list)
 
-    def run(self, requests: Sequence[Request]) -> list[Counts]:
-        narrow, rebuild = split(self, requests)
-        return rebuild(self.inner.run(narrow))
+    def check(self, gates: Iterable[Sequence[int]], qubits: int) -> None:
+        """Refuse gates on these wires if they are hopeless to cut."""
+        cheapest_cuts(gates, qubits, self.max_width).check(self.max_width)
 
-    def quote(self, requests: Sequence[Request]) -> Quote:
-        return self.inner.quote(split(self, requests)[0])
+    def split(self, requests: Sequence[Request]) -> tuple[list[Request], Rebuild]:
+        """The requests that the device is sent, and how their counts answer these."""
+        narrow, plans = list[Request](), list[tuple["_FragmentCircuit", ...]]()
+        for request in requests:
+            if len(request.register) <= self.max_width:
+                narrow.append(request)
+                plans.append(())
+                continue
+            template = template_of(request)
+            self._note(_cuts(request.circuit, template, self.max_width))
+            plans.append(_circuits(request.circuit, template, self.max_width))
+            angles = template.angles(request)
+            narrow += [each.request(request, angles) for each in plans[-1]]
 
-    def unpaid(self, requests: Sequence[Request]) -> Quote:
-        return self.inner.unpaid(split(self, requests)[0])
+        def rebuild(counts: Sequence[Counts]) -> list[Counts]:
+            left = iter(counts)
+            return [
+                _rebuilt(request, plan, list(islice(left, len(plan)))) if plan else next(left)
+                for request, plan in zip(requests, plans, strict=True)
+            ]
 
-    def check_width(self, width: int) -> None:
-        self.inner.check_width(min(width, self.max_width))
+        return narrow, rebuild
 
-    def coupling(self, qubits: int) -> Edges | None:
-        return None if qubits > self.max_width else self.inner.coupling(qubits)
-
-    def calibration(self, width: int) -> Any:
-        return None if width > self.max_width else self.inner.calibration(width)
-
-    def placement(self, request: Request) -> Placement | None:
-        return None if len(request.register) > self.max_width else self.inner.placement(request)
-
-    def note(self, cuts: Cuts) -> None:
+    def _note(self, cuts: Cuts) -> None:
         """Refuse a hopeless cutting, and announce any other once."""
         cuts.check(self.max_width)
         widths = sorted((len(each.segments) for each in cuts.fragments), reverse=True)
@@ -73,42 +76,6 @@ class Cutting(Wrapper):
         if words not in self.seen:
             self.seen.append(words)
             logger.info("Fragments of %s qubits; cuts: %s; overhead: %s.", *words)
-
-
-def narrowed(sampler: Sampler, max_width: int | None, seen: list[Any] | None = None) -> Sampler:
-    """The sampler, held to ``max_width`` if there is one."""
-    return sampler if max_width is None else Cutting(sampler, max_width, seen)
-
-
-def check_cuts(sampler: Sampler, gates: Iterable[Sequence[int]], qubits: int) -> None:
-    """Refuse, ahead of any shot, gates on these wires that the sampler would refuse to cut."""
-    if (cutting := layer_with(sampler, "max_width")) and qubits > cutting.max_width:
-        cheapest_cuts(gates, qubits, cutting.max_width).check(cutting.max_width)
-
-
-def split(sampler: Sampler, requests: Sequence[Request]) -> tuple[list[Request], Rebuild]:
-    """The requests that the sampler's device is sent, and how their counts answer these."""
-    cutting = layer_with(sampler, "max_width")
-    narrow, plans = list[Request](), list[tuple["_FragmentCircuit", ...]]()
-    for request in requests:
-        if cutting is None or len(request.register) <= cutting.max_width:
-            narrow.append(request)
-            plans.append(())
-            continue
-        template = template_of(request)
-        cutting.note(_cuts(request.circuit, template, cutting.max_width))
-        plans.append(_circuits(request.circuit, template, cutting.max_width))
-        angles = template.angles(request)
-        narrow += [each.request(request, angles) for each in plans[-1]]
-
-    def rebuild(counts: Sequence[Counts]) -> list[Counts]:
-        left = iter(counts)
-        return [
-            _rebuilt(request, plan, list(islice(left, len(plan)))) if plan else next(left)
-            for request, plan in zip(requests, plans, strict=True)
-        ]
-
-    return narrow, rebuild
 
 
 @dataclass(frozen=True, eq=False)
