@@ -147,7 +147,7 @@ def build(
         tf.constant(0)  # loads TensorFlow quietly, before TensorFlow Quantum loads it aloud
     sampler = _sampler_class(spec)(seed=seed, **options)
     sampler.name = name
-    sampler.built_with = _shaping_counts(spec)
+    sampler.built_with = options_shaping_counts(spec)
     if ledger and not dry_run:
         ledger.check_open(sampler)
     if dry_run:
@@ -159,7 +159,7 @@ def build(
     return ReadoutMitigation(sampler) if mitigate_readout else sampler
 
 
-def _shaping_counts(spec: Mapping[str, Any]) -> dict[str, Any]:
+def options_shaping_counts(spec: Mapping[str, Any]) -> dict[str, Any]:
     """The options that make a device the one it is. A price or a place to store does not."""
     if is_paid(spec):
         return {key: spec[key] for key in ("name", "arn") if key in spec}
