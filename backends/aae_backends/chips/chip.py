@@ -137,7 +137,10 @@ def best_patch(chip: Chip, width: int) -> Patch:
 
     Among equally good paths, the one with the most couplers between its qubits wins.
     """
-    sites = _search(chip, width, path=True) or _search(chip, width, path=False)
+    costs = tuple(
+        (s, cost, tuple(chip.neighbours[s].items())) for s, cost in chip.qubit_costs.items()
+    )
+    sites = _search(costs, width, path=True) or _search(costs, width, path=False)
     if not sites:
         raise InputError(
             f"The circuit needs {width} connected qubits, which this device, with "
@@ -147,22 +150,28 @@ def best_patch(chip: Chip, width: int) -> Patch:
 
 
 _Candidate = tuple[float, int, tuple[int, ...]]  # error, minus the number of couplers, sites
+_Costs = tuple[int, float, tuple[tuple[int, float], ...]]  # a site, its cost, and its couplers'
 
 
-def _search(chip: Chip, width: int, path: bool) -> tuple[int, ...] | None:
+@lru_cache(256)
+def _search(costs: tuple[_Costs, ...], width: int, path: bool) -> tuple[int, ...] | None:
+    """A beam search. It is cached by the figures, since each run of a sweep builds a new chip."""
+    qubit_costs = {site: cost for site, cost, _ in costs}
+    neighbours = {site: dict(couplers) for site, _, couplers in costs}
+
     def grown(error: float, couplers: int, sites: tuple[int, ...]) -> Iterator[_Candidate]:
         for end in sites[-1:] if path else sites:
-            for site, coupler_error in chip.neighbours[end].items():
+            for site, coupler_error in neighbours[end].items():
                 if site not in sites:
-                    total = round(error + coupler_error + chip.qubit_costs[site], 12)
-                    links = len(chip.neighbours[site].keys() & sites)
+                    total = round(error + coupler_error + qubit_costs[site], 12)
+                    links = len(neighbours[site].keys() & sites)
                     yield total, couplers - links, (*sites, site)
 
-    if not 0 < width <= len(chip.qubit_costs):
+    if not 0 < width <= len(qubit_costs):
         return None
-    beam: list[_Candidate] = [(cost, 0, (site,)) for site, cost in chip.qubit_costs.items()]
+    beam: list[_Candidate] = [(cost, 0, (site,)) for site, cost in qubit_costs.items()]
     # On a densely coupled chip there are no dead ends, so a narrow beam is enough.
-    degree = max(4, *map(len, chip.neighbours.values()))
+    degree = max(4, *map(len, neighbours.values()))
     size = max(10, _BEAM * 16 // degree**2)
     for _ in range(width - 1):
         beam = heapq.nsmallest(size, (longer for entry in beam for longer in grown(*entry)))

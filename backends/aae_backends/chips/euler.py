@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,24 @@ from aae_backends.translation.template import Slot
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "h": (sqrt(0.5), 0, sqrt(0.5))}
 
 
+class _Factors(NamedTuple):
+    """A gate for each of ``runs``. With the half angle h, its first column in SU(2) is
+    (cos h + ``along_z`` sin h, ``across`` sin h). The angles are slots, or else fixed.
+    """
+
+    runs: np.ndarray
+    columns: np.ndarray | None
+    fixed_halves: np.ndarray
+    along_z: np.ndarray
+    across: np.ndarray
+
+    @classmethod
+    def of(cls, gates: list[tuple[float, ...]], are_slots: bool) -> _Factors:
+        runs, values, x, y, z = np.transpose(gates)[..., None]
+        columns = values[:, 0].astype(int) if are_slots else None
+        return cls(runs[:, 0].astype(int), columns, values / 2, -1j * z, y - 1j * x)
+
+
 class EulerAngles:
     """The product of each run as Rz(last) Ry(tilt) Rz(first), up to a phase.
 
@@ -24,29 +43,24 @@ class EulerAngles:
 
     def __init__(self, runs: Sequence[Sequence[Gate]]) -> None:
         self._runs = len(runs)
-        places: list[list[tuple[float, ...]]] = [[] for _ in range(max(map(len, runs), default=0))]
+        groups: dict[tuple[int, bool], list[tuple[float, ...]]] = {}
         for number, run in enumerate(runs):
-            for place, (name, _, angle) in zip(places, run, strict=False):
-                slot, fixed = (angle.column, 0.0) if isinstance(angle, Slot) else (-1, angle)
-                place.append((number, slot, pi if fixed is None else fixed, *_AXES[name[-1]]))
-        self._places = [np.transpose(place) for place in places]
+            for place, (name, _, angle) in enumerate(run):
+                is_slot = isinstance(angle, Slot)
+                value = angle.column if is_slot else pi if angle is None else angle
+                groups.setdefault((place, is_slot), []).append((number, value, *_AXES[name[-1]]))
+        self._factors = [_Factors.of(groups[key], key[1]) for key in sorted(groups)]
 
     def __call__(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """First, tilt and last, each of shape (runs, bindings), for rows of slot values."""
         a = np.ones((self._runs, len(slots)), complex)
-        b, halves = np.zeros_like(a), slots.T / 2
-        for numbers, columns, fixed, x, y, z in self._places:
-            for chosen in (columns < 0, columns >= 0):
-                if not chosen.any():
-                    continue
-                runs, own = numbers[chosen].astype(int), columns[chosen].astype(int)
-                half = fixed[chosen, None] / 2 if own[0] < 0 else halves[own]
-                sin = np.sin(half)
-                top = np.cos(half) - 1j * z[chosen, None] * sin
-                bottom = (y - 1j * x)[chosen, None] * sin
-                old_a, old_b = a[runs], b[runs]
-                a[runs] = top * old_a - bottom.conj() * old_b
-                b[runs] = bottom * old_a + top.conj() * old_b
+        b, halves = np.zeros_like(a), np.ascontiguousarray(slots.T) / 2
+        for runs, columns, fixed, along_z, across in self._factors:
+            half = fixed if columns is None else halves[columns]
+            sin, old_a, old_b = np.sin(half), a[runs], b[runs]
+            top, bottom = np.cos(half) + along_z * sin, across * sin
+            a[runs] = top * old_a - bottom.conj() * old_b
+            b[runs] = bottom * old_a + top.conj() * old_b
         # At a tilt of 0 or π one phase is free, and rounding errors must not choose it.
         size_a, size_b = abs(a), abs(b)
         half_sum = -np.angle(a) * (size_a > TOLERANCE / 2)

@@ -17,10 +17,10 @@ def evaluate(
 ) -> np.ndarray:
     """A column for each expression, from ``values`` with a column for each of ``symbols``."""
     column = {name: index for index, name in enumerate(symbols)}
-    angles = np.empty((len(values), len(expressions)))
+    plain = [column[each.name] if each.is_Symbol else 0 for each in expressions]
+    angles = np.asarray(values, float)[:, plain]
     for slot, expression in enumerate(expressions):
         if expression.is_Symbol:
-            angles[:, slot] = values[:, column[expression.name]]
             continue
         names, function = _function_of(expression)
         with np.errstate(all="ignore"):

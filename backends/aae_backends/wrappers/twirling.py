@@ -12,23 +12,28 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from math import pi
-from typing import Any
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
 import sympy
+from scipy import sparse
 
 from aae_backends.caching import per_circuit
 from aae_backends.counts import Counts, outcomes_of
 from aae_backends.sampler import Request
-from aae_backends.translation.gates import ROTATIONS, Gate
+from aae_backends.translation.gates import Gate
 from aae_backends.translation.listed import ListedCircuit
-from aae_backends.translation.template import Template, template_of
+from aae_backends.translation.template import Slot, Template, template_of
 
 MOST_VARIANTS = 64  # four of each pair of Paulis
 LEAST_SHOTS = 128  # of a variant, since some devices bill at least 100
 SHOT_UNIT = 32  # one IBM job can mix circuits whose shots have such a common divisor
 _symbol = cache(sympy.Symbol)  # SymPy's own cache holds only 1,000
+_BITS = 4  # of a random number, which picks at most one of the 16 pairs of Paulis
+
+Parity = frozenset[int]  # the random bits whose sum, modulo 2, it is
+_EVEN: Parity = frozenset()
 
 
 @dataclass(frozen=True)
@@ -64,14 +69,12 @@ class Twirl:
             even = np.arange(variants) + rng.integers(kinds, size=(rows // variants, 1))
             return rng.permuted(even % kinds, axis=1).ravel()
 
-        flips = np.zeros((template.width, rows), int)  # of the outcome, which evens out misreading
-        for wire in template.measured if variants > 1 else ():
-            flips[wire] = draw(2)
-        gates = _framed(template.filled(list(template.angles(request).T)), draw, flips, self)
-        angles = [np.broadcast_to(gate.angle, rows) for gate in gates if gate.angle is not None]
-        circuit, symbols = _circuit(request.circuit, template, request.register, self)
-        masks = outcomes_of(flips[list(template.measured)].T)
-        twirled = replace(request, circuit=circuit, symbols=symbols, values=np.column_stack(angles))
+        framed = _framed(request.circuit, template, request.register, self)
+        # The last frame flips each outcome in half of the variants, which evens out misreading.
+        flips = [draw(2) if variants > 1 else np.zeros(rows, int) for _ in template.measured]
+        values = framed.angles(template.angles(request), [*flips, *map(draw, framed.draws)])
+        masks = outcomes_of(np.transpose(flips))
+        twirled = replace(request, circuit=framed.circuit, symbols=framed.symbols, values=values)
         twirled = replace(twirled, suppress_errors=True, is_twirled=True)
         return twirled, lambda counts: counts.pooled(variants, masks)
 
@@ -81,51 +84,97 @@ def _variants(request: Request) -> int:
     return max(1, min(MOST_VARIANTS, request.shots // LEAST_SHOTS) // 2 * 2)
 
 
+class _Framed(NamedTuple):
+    """The circuit that all variants share, with a symbol for every angle, and how to fill those.
+
+    The random numbers of a variant are a flip for each measured qubit, and then one below each of
+    ``draws``. Each angle hangs on the parity of a few of their bits, which ``parities`` picks. A
+    rotation of the original circuit is reversed by an odd parity, and a Pauli is π times it.
+    """
+
+    circuit: cirq.FrozenCircuit
+    symbols: tuple[str, ...]
+    draws: tuple[int, ...]
+    parities: sparse.csr_array
+    rotations: list[int]  # the places of the original rotations among the angles
+    columns: list[int]  # of those, in a table of the template's slots and then ``constants``
+    constants: list[float]
+
+    def angles(self, slots: np.ndarray, drawn: Sequence[np.ndarray]) -> np.ndarray:
+        bits = np.array(drawn, np.int8)[:, None] >> np.arange(_BITS, dtype=np.int8)[:, None] & 1
+        odd = (self.parities @ bits.reshape(-1, len(slots)) & 1).T
+        table = np.hstack([slots, np.tile(self.constants, (len(slots), 1))])
+        angles = np.multiply(odd, pi, order="C")
+        angles[:, self.rotations] = table[:, self.columns] * (1 - 2 * odd[:, self.rotations])
+        return angles
+
+
 @per_circuit
-def _circuit(
-    original: cirq.FrozenCircuit, template: Template, register: tuple[cirq.Qid, ...], twirl: Twirl
-) -> tuple[cirq.FrozenCircuit, tuple[str, ...]]:
-    """The circuit that all variants share, with a symbol for every angle."""
-    gates = template.filled([0.0] * len(template.expressions))
-    symbols, framed = list[str](), []
-    for gate in _framed(gates, lambda kinds: 0, np.zeros(template.width, int), twirl):
-        if gate.angle is not None:
-            symbols.append(f"a{len(symbols)}")
-            gate = gate._replace(angle=_symbol(symbols[-1]))
-        framed.append(gate)
-    return ListedCircuit(framed, register), tuple(symbols)
-
-
 def _framed(
-    gates: Sequence[Gate], draw: Callable[[int], Any], flips: np.ndarray, twirl: Twirl
-) -> Iterator[Gate]:
-    """The gates under frames XˣZᶻ, each drawn as the number 2x + z. The last is X^``flips``."""
-    x: list[Any] = [0] * len(flips)
-    z: list[Any] = [0] * len(flips)
+    original: cirq.FrozenCircuit, template: Template, register: tuple[cirq.Qid, ...], twirl: Twirl
+) -> _Framed:
+    draws, gates, symbols, parities = list[int](), [], list[str](), []
+    rotations, columns, constants = [], [], list[float]()
 
-    def reframed(wire: int, pauli: Any) -> Iterator[Gate]:
-        yield Gate("rx", (wire,), pi * (x[wire] ^ (pauli >> 1)))
-        yield Gate("rz", (wire,), pi * (z[wire] ^ (pauli & 1)))
-        x[wire], z[wire] = pauli >> 1, pauli & 1
+    def draw(kinds: int) -> list[Parity]:
+        draws.append(kinds)
+        first = _BITS * (len(template.measured) + len(draws) - 1)
+        return [frozenset([first + bit]) for bit in reversed(range(kinds.bit_length() - 1))]
 
-    for wire in range(len(flips)) if twirl.rotations else ():
-        yield from reframed(wire, draw(4))
-    for name, wires, angle in gates:
-        a, b = wires[0], wires[-1]
+    for (name, wires, angle), parity in _under_frames(template, draw, twirl):
+        if parity is None:
+            gates.append(Gate(name, wires))
+            continue
+        if angle is not None:
+            is_slot = isinstance(angle, Slot)
+            rotations.append(len(symbols))
+            columns.append(angle.column if is_slot else len(template.expressions) + len(constants))
+            constants += [] if is_slot else [angle]
+        parities.append(parity)
+        symbols.append(f"a{len(symbols)}")
+        gates.append(Gate(name, wires, _symbol(symbols[-1])))
+    bits = [bit for parity in parities for bit in parity]
+    table = sparse.csr_array(
+        (np.ones(len(bits), np.int8), bits, np.cumsum([0, *map(len, parities)])),
+        shape=(len(parities), _BITS * (len(template.measured) + len(draws))),
+    )
+    circuit = ListedCircuit(gates, register)
+    return _Framed(circuit, tuple(symbols), tuple(draws), table, rotations, columns, constants)
+
+
+def _under_frames(
+    template: Template, draw: Callable[[int], list[Parity]], twirl: Twirl
+) -> Iterator[tuple[Gate, Parity | None]]:
+    """The gates under frames XˣZᶻ, each with the parity that its angle hangs on, if it has one.
+
+    ``draw`` gives the bits of a new random number, the highest first. A Pauli comes as a rotation
+    without an angle.
+    """
+    x, z = [_EVEN] * template.width, [_EVEN] * template.width
+
+    def reframed(wire: int, to_x: Parity = _EVEN, to_z: Parity = _EVEN) -> Iterator[Any]:
+        yield Gate("rx", (wire,)), x[wire] ^ to_x
+        yield Gate("rz", (wire,)), z[wire] ^ to_z
+        x[wire], z[wire] = to_x, to_z
+
+    for wire in range(template.width) if twirl.rotations else ():
+        yield from reframed(wire, *draw(4))
+    for gate in template.gates:
+        name, a, b = gate.name, gate.qubits[0], gate.qubits[-1]
         if a != b:
             # The other entanglers are no Clifford gates, but commute with equal Paulis.
-            pair = draw(16) if name in ("cx", "cz") else 5 * draw(4)
-            yield from (*reframed(a, pair >> 2), *reframed(b, pair & 3))
+            pair = draw(16) if name in ("cx", "cz") else 2 * draw(4)
+            yield from (*reframed(a, *pair[:2]), *reframed(b, *pair[2:]))
         if name == "cx":
             x[b], z[a] = x[b] ^ x[a], z[a] ^ z[b]
         elif name == "cz":
             z[a], z[b] = z[a] ^ x[b], z[b] ^ x[a]
         elif name == "h":
             x[a], z[a] = z[a], x[a]
-        elif name in ROTATIONS:  # a frame that anticommutes with the axis reverses the turn
-            angle = angle * (1 - 2 * {"rx": z[a], "ry": x[a] ^ z[a], "rz": x[a]}[name])
-        yield Gate(name, wires, angle)
+        # A frame that anticommutes with a rotation's axis reverses the turn.
+        yield gate, {"rx": z[a], "ry": x[a] ^ z[a], "rz": x[a], "zz": _EVEN}.get(name)
         if a != b and not twirl.rotations:
-            yield from (*reframed(a, 0), *reframed(b, 0))
-    for wire, flip in enumerate(flips):
-        yield from reframed(wire, 2 * flip)
+            yield from (*reframed(a), *reframed(b))
+    flips = {wire: frozenset([_BITS * place]) for place, wire in enumerate(template.measured)}
+    for wire in range(template.width):
+        yield from reframed(wire, flips.get(wire, _EVEN))
