@@ -11,10 +11,12 @@ from aae_backends.chips.braket import braket_gates, read_capabilities
 from aae_backends.chips.chip import Chip
 from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.limits import Limits
-from aae_backends.emulators.channels import Channel, Step, depolarising
+from aae_backends.emulators.channels import Channel, depolarising
 from aae_backends.emulators.emulator import Emulator, with_idle_noise
 from aae_backends.emulators.tables import tabulated_chip
+from aae_backends.emulators.undeclared import RANGES
 from aae_backends.options import AMOUNT, Range
+from aae_backends.translation.gates import Gate
 
 _GATE_SECONDS = Range(0, 1, above=True, below=True)  # a larger number is in another unit
 
@@ -22,7 +24,7 @@ _GATE_SECONDS = Range(0, 1, above=True, below=True)  # a larger number is in ano
 class BraketEmulator(Emulator):
     """Depolarising noise after each gate, and relaxation between gates."""
 
-    def channels(self, program: ChipCircuit) -> Iterator[Step]:
+    def channels(self, program: ChipCircuit) -> Iterator[Gate | Channel]:
         def error_of(name: str, wires: tuple[int, ...]) -> Channel:
             sites: Any = tuple(program.patch.sites[wire] for wire in wires)
             if len(sites) == 2:
@@ -37,7 +39,8 @@ class MedianEmulator(BraketEmulator):
 
     Each qubit and coupler has its own entry of the table ``figures``. An error rate that is given
     replaces those entries on all of them, and without a table every error rate is needed. The gate
-    times, in seconds, replace the stated or assumed ones.
+    times, in seconds, replace the stated or assumed ones. ``options`` are the limits and prices,
+    and any ``UndeclaredErrors``.
     """
 
     def __init__(
@@ -55,10 +58,10 @@ class MedianEmulator(BraketEmulator):
         idle_noise: bool = False,
         one_qubit_seconds: float | None = None,
         two_qubit_seconds: float | None = None,
-        **limits: Any,
+        **options: Any,
     ) -> None:
-        super().__init__(seed)
-        self.calibrated, self.limits = calibrated, Limits.of(limits)
+        super().__init__(seed, **{key: options[key] for key in RANGES if key in options})
+        self.calibrated, self.limits = calibrated, Limits.of(options)
         chip = tabulated_chip(
             figures,
             braket_gates(native_gates),
@@ -85,8 +88,9 @@ class CapabilityEmulator(BraketEmulator):
         idle_noise: bool = False,
         one_qubit_seconds: float | None = None,
         two_qubit_seconds: float | None = None,
+        **undeclared: float,
     ) -> None:
-        super().__init__(seed)
+        super().__init__(seed, **undeclared)
         chip, self.limits = read_capabilities(path, AMOUNT.checked("usd_per_task", usd_per_task))
         self.chip = with_idle_noise(
             _retimed(chip, one_qubit_seconds, two_qubit_seconds), idle_noise

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,7 +114,7 @@ def _fixed(name: str, angle: float | None) -> np.ndarray:
 def relaxation(wire: int, seconds: float, t1: float, t2: float) -> Channel:
     """A wait at zero temperature: |1⟩ decays at the rate 1/T1, and coherence at 1/T2."""
     excited, coherent = math.exp(-seconds / t1), math.exp(-seconds / t2)
-    transfer = np.diag([1, coherent, coherent, excited])
+    transfer = np.diag([1.0, coherent, coherent, excited])
     transfer[3, 0] = 1 - excited
     return Channel((wire,), transfer)
 
@@ -124,6 +124,12 @@ def depolarising(wires: tuple[int, ...], infidelity: float) -> Channel:
     """On d levels, an average infidelity r shrinks every Pauli by r d / (d − 1)."""
     kept = 1 - infidelity / (1 - 0.5 ** len(wires))
     return Channel(wires, np.diag([1.0] + [kept] * (4 ** len(wires) - 1)))
+
+
+def bit_flip(wires: tuple[int, ...], probability: float) -> Channel:
+    """X on all the wires together, with this probability."""
+    signs = reduce(np.kron, [np.array([1, 1, -1, -1])] * len(wires))
+    return Channel(wires, np.diag(1.0 - probability + probability * signs))
 
 
 def fuse(steps: Iterable[Step], width: int) -> tuple[list[Block], list[list[Step]]]:

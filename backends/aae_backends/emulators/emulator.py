@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import cirq
 import numpy as np
@@ -20,9 +21,11 @@ from aae_backends.chips.sampler import ChipSampler
 from aae_backends.counts import Counts
 from aae_backends.emulators.channels import Channel, Step, ideal, relaxation
 from aae_backends.emulators.evolution import Evolution, density_matrix
+from aae_backends.emulators.undeclared import UndeclaredErrors
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote, Request
 from aae_backends.simulators.exact import ExactSampler, marginal
+from aae_backends.translation.gates import Gate
 from aae_backends.translation.template import Template, template_of
 
 if TYPE_CHECKING:
@@ -46,14 +49,19 @@ class Emulator(ChipSampler, ExactSampler):
     kind = "emulator"
     takes_native_entanglers = True
     limits: Limits | None = None  # of the real device, if it is for sale
+    _noise_factor = 1.0  # on the vendor's noise, which differs from call to call under drift
+
+    def __init__(self, seed: int = 0, **undeclared: Any) -> None:
+        super().__init__(seed)
+        self._undeclared = UndeclaredErrors(**undeclared)
 
     @abstractmethod
-    def channels(self, program: ChipCircuit) -> Iterator[Step]:
-        """The gates and all their noise, in order."""
+    def channels(self, program: ChipCircuit) -> Iterator[Gate | Channel]:
+        """The native gates and the noise that the vendor's model gives them, in order."""
 
     def scheduled_channels(
         self, program: ChipCircuit, error_of: Callable[[str, tuple[int, ...]], Channel | None]
-    ) -> Iterator[Step]:
+    ) -> Iterator[Gate | Channel]:
         """Each gate with its error, and the decay of each qubit while it waits."""
         calibration = self.chip.calibration(program.patch)
         for gate in with_delays(program.gates, calibration):
@@ -61,7 +69,7 @@ class Emulator(ChipSampler, ExactSampler):
                 qubit = calibration.qubits[gate.qubits[0]]
                 yield relaxation(gate.qubits[0], gate.angle, qubit.t1, qubit.t2)
                 continue
-            yield from ideal(gate)
+            yield gate
             if gate.name != "rz" and (error := error_of(gate.name, gate.qubits)):
                 yield error
 
@@ -73,6 +81,19 @@ class Emulator(ChipSampler, ExactSampler):
         self.coupling(width)
         if width > DENSITY_MATRIX_UP_TO:
             extras.require("qiskit", f"Emulating more than {DENSITY_MATRIX_UP_TO} qubits")
+
+    def run(self, requests: Sequence[Request]) -> list[Counts]:
+        if not self._undeclared.drift:
+            return super().run(requests)
+        before, calls, results = copy.copy(self), dict[int, list[int]](), dict[int, Counts]()
+        for index, (seed, _) in enumerate(self.next_seeds(requests)):
+            calls.setdefault(seed, []).append(index)
+        for seed, indices in calls.items():
+            drifted = copy.copy(before)
+            drifted._noise_factor = self._undeclared.noise_factor(seed)
+            counts = ExactSampler.run(drifted, [requests[index] for index in indices])
+            results.update(zip(indices, counts, strict=True))
+        return [results[index] for index in range(len(requests))]
 
     def rows_at_once(self, template: Template) -> int:
         return max(1, _CELLS_AT_ONCE // (len(template.gates) + 2**template.width))
@@ -86,17 +107,15 @@ class Emulator(ChipSampler, ExactSampler):
         angles = template.angles(request)
         trajectories = _trajectories(self, program)
         if template.width <= DENSITY_MATRIX_UP_TO:
-            exact = _outcomes(self, program).entries(program.native_angles(angles[:_PROBED_ROWS]))
-            if exact * _SECONDS_PER_ENTRY < min(rows, _PROBED_ROWS) * trajectories.seconds(
-                request.shots
-            ):
+            probed = program.native_angles(angles[:_PROBED_ROWS])
+            seconds = _outcomes(self, program).entries(probed) * _SECONDS_PER_ENTRY
+            if seconds < len(probed) * trajectories.seconds(request.shots):
                 return None
         chunks = np.array_split(angles, -(-rows * (len(template.gates) + 1) // _CELLS_AT_ONCE))
         each_row = (row for chunk in chunks for row in program.native_angles(chunk))
         bits = np.array([trajectories.bits(row, request.shots, rng) for row in each_row])
         bits = bits[..., program.measured]
-        sites = program.patch.sites
-        errors = np.array([self.chip.readout_errors[sites[wire]] for wire in program.measured])
+        errors = self._readout_errors(program)[list(program.measured)]
         for row in bits:
             row ^= rng.random(row.shape) < np.where(row, errors[:, 1], errors[:, 0])
         return Counts.from_bits(bits, request.qubits)
@@ -104,7 +123,7 @@ class Emulator(ChipSampler, ExactSampler):
     def probabilities(self, template: Template, angles: np.ndarray) -> np.ndarray:
         program = self.program(template)
         rows = _outcomes(self, program)(program.native_angles(angles))
-        return marginal(rows, np.argsort(np.argsort(program.measured)).tolist())
+        return marginal(rows, _ranks(program.measured))
 
     def density_matrix(
         self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid] | None = None
@@ -118,30 +137,44 @@ class Emulator(ChipSampler, ExactSampler):
             )
         template = template_of(request)
         program = self.program(template)
-        steps = [*self.channels(program), *(s for gate in program.frames for s in ideal(gate))]
+        steps = [*self._steps(program), *(s for gate in program.frames for s in ideal(gate))]
         endings = [np.eye(4) if w in program.measured else _IGNORING for w in range(template.width)]
         angles = program.native_angles(template.angles(request))
-        state = Evolution(steps, endings)(angles, exact=True)[0].reshape(
-            [4] * len(program.measured)
-        )
-        return density_matrix(state.transpose(np.argsort(np.argsort(program.measured))), state.ndim)
+        state = Evolution(steps, endings)(angles, exact=True).reshape([4] * len(program.measured))
+        return density_matrix(state.transpose(_ranks(program.measured)), state.ndim)
+
+    def _steps(self, program: ChipCircuit) -> Iterator[Step]:
+        return self._undeclared.steps(self.channels(program), program.patch, self._noise_factor)
+
+    def _steps_to_readout(self, program: ChipCircuit) -> list[Step]:
+        return [*self._steps(program), *self._undeclared.at_readout(program.patch)]
+
+    def _readout_errors(self, program: ChipCircuit) -> np.ndarray:
+        """P(1 | 0) and P(0 | 1) of each wire. Drift makes a reading at worst a coin toss."""
+        errors = np.array([self.chip.readout_errors[site] for site in program.patch.sites])
+        return np.minimum(errors * self._noise_factor, np.maximum(errors, 0.5))
+
+
+def _ranks(wires: Sequence[int]) -> list[int]:
+    """Each wire's place among these, once they are sorted."""
+    return [sorted(wires).index(wire) for wire in wires]
 
 
 @lru_cache(256)
 def _outcomes(emulator: Emulator, program: ChipCircuit) -> Evolution:
     """The evolution to the probabilities of what the measured wires read, in the wires' order."""
-    endings = [_IGNORING] * program.template.width
+    endings, errors = [_IGNORING] * program.template.width, emulator._readout_errors(program)
     for wire in program.measured:
-        up, down = emulator.chip.readout_errors[program.patch.sites[wire]]
+        up, down = errors[wire]
         endings[wire] = np.array([[1 - up, down], [up, 1 - down]]) @ _READING
-    return Evolution(emulator.channels(program), endings)
+    return Evolution(emulator._steps_to_readout(program), endings)
 
 
 @lru_cache(256)
 def _trajectories(emulator: Emulator, program: ChipCircuit) -> Trajectories:
     from aae_backends.emulators.trajectories import Trajectories
 
-    return Trajectories(program.template, emulator.channels(program))
+    return Trajectories(program.template, emulator._steps_to_readout(program))
 
 
 def with_idle_noise(chip: Chip, idle_noise: bool) -> Chip:

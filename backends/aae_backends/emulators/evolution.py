@@ -11,7 +11,7 @@ from aae_backends.emulators import kernel
 from aae_backends.emulators.channels import PAULIS, Block, Channel, Rotation, Step, fuse
 from aae_backends.native.threads import in_parallel
 
-_RESET = np.outer([1, 0, 0, 1], [1, 0, 0, 0])  # from a wire that is absent to one in |0⟩
+_RESET = np.outer([1.0, 0, 0, 1], [1, 0, 0, 0])  # from a wire that is absent to one in |0⟩
 _DOUBLE_UP_TO = 5  # qubits; with so few, double precision takes hardly longer than single
 _ENTRIES_IN_A_PIECE = 2**27  # of states, over all passes: some 30 ms, for threads and Ctrl-C
 _ROUNDING = 1e-15  # as of cos(π/2), whose products would become slow subnormal numbers
@@ -22,7 +22,7 @@ class BlockTable:
     """Blocks as the arrays that the kernel reads."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
-        steps, matrices, used = [], [], 0
+        steps, places, used = [], dict[bytes, int](), 0  # a circuit repeats most of its matrices
         self.starts, first_use = [0], dict[int, int]()
         for number, block in enumerate(blocks):
             for step in block.steps:
@@ -32,12 +32,12 @@ class BlockTable:
                     first_use.setdefault(step.column, number)
                     continue
                 kind = kernel.ONE_WIRE if len(step.wires) == 1 else kernel.BOTH_WIRES
-                steps.append((kind, side, used, 0, 0))
-                matrices.append(step.matrix.T)
-                used += step.matrix.size
+                place = places.setdefault(np.asarray(step.matrix.T, float).tobytes(), used)
+                steps.append((kind, side, place, 0, 0))
+                used += step.matrix.size * (place == used)
             self.starts.append(len(steps))
         self.steps = np.array(steps, np.int64).reshape(-1, 5)
-        self.fixed = np.concatenate([*matrices, np.zeros(kernel.PADDING)], axis=None)
+        self.fixed = np.pad(np.frombuffer(b"".join(places)), (0, kernel.PADDING))
         self.fixed[abs(self.fixed) < _ROUNDING] = 0
         # The columns of the angles in use, and the first block that uses each.
         self.columns, self.first_blocks = np.array(list(first_use.items()), int).reshape(-1, 2).T

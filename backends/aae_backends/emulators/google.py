@@ -15,7 +15,7 @@ from aae_backends.chips.calibration import layers
 from aae_backends.chips.chip import Chip, Timing
 from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.gatesets import GateSet
-from aae_backends.emulators.channels import Channel, Step, from_kraus, ideal
+from aae_backends.emulators.channels import Channel, from_kraus
 from aae_backends.emulators.emulator import Emulator
 from aae_backends.errors import InputError
 from aae_backends.translation.gates import Gate
@@ -37,8 +37,8 @@ class _Machine(NamedTuple):
 class GoogleEmulator(Emulator):
     """Google's virtual machine, with √iSWAP. It accepts CZ too, but gives that no gate error."""
 
-    def __init__(self, seed: int = 0, *, processor: str) -> None:
-        super().__init__(seed)
+    def __init__(self, seed: int = 0, *, processor: str, **undeclared: float) -> None:
+        super().__init__(seed, **undeclared)
         if processor not in _PROCESSORS:
             raise InputError(
                 f"There is no processor {processor!r}. Choose from: {', '.join(_PROCESSORS)}."
@@ -50,18 +50,16 @@ class GoogleEmulator(Emulator):
         qubit = _machine(self._processor).qubits[site]
         return f"{qubit.row}_{qubit.col}"
 
-    def channels(self, program: ChipCircuit) -> Iterator[Step]:
+    def channels(self, program: ChipCircuit) -> Iterator[Gate | Channel]:
         moments: dict[int, list[Gate]] = defaultdict(list)
         for layer, gate in zip(layers(program.gates), program.gates, strict=True):
             moments[layer].append(gate)
         for layer in sorted(moments):
             physical = [gate for gate in moments[layer] if gate.name != "rz"]
-            yield from (step for gate in physical for step in ideal(gate))
+            yield from physical
             targets = tuple(sorted(gate.qubits for gate in physical))
             yield from _noise(self._processor, program.patch.sites, targets)
-            yield from (
-                step for gate in moments[layer] if gate.name == "rz" for step in ideal(gate)
-            )
+            yield from (gate for gate in moments[layer] if gate.name == "rz")
 
 
 @lru_cache(4096)
