@@ -28,11 +28,13 @@ def flawless(**options):
 
 def circuit_with(crosstalk=0.0):
     def zz(*pairs):
-        return [cirq.ZZ(Q[a], Q[b]) ** (crosstalk / np.pi) for a, b in pairs]
+        return [cirq.ZZ(Q[a], Q[b]) ** (crosstalk / np.pi) for a, b in pairs if crosstalk]
 
+    # In the compiler's order, which puts off a qubit's pulses until its next two-qubit gate.
     return cirq.Circuit(
-        [cirq.ry(0.5 + q.x)(q) for q in Q],
-        [cirq.CZ(Q[1], Q[2]), zz((0, 1), (2, 3)), cirq.CZ(Q[0], Q[1]), zz((1, 2))],
+        [cirq.ry(0.5)(Q[0]), cirq.ry(1.5)(Q[1]), cirq.CZ(Q[0], Q[1]), zz((1, 2))],
+        [cirq.ry(2.0)(Q[2]), cirq.ry(1.1)(Q[3]), cirq.CZ(Q[2], Q[3]), zz((1, 2))],
+        [cirq.CZ(Q[1], Q[2]), zz((0, 1), (2, 3))],
         [cirq.rx(0.9 + q.x)(q) for q in Q],
     )
 
