@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from aae.loading import load
     from aae.readers.prices.read import read_prices
     from aae.readers.vectors.read import read_vector
-    from aae.targets.functions import Distribution, Function
+    from aae.targets.distributions import Distribution
+    from aae.targets.functions import Function
     from aae.targets.tensors import MatrixProductState
     from aae_backends.errors import InputError
 
@@ -42,7 +43,7 @@ __all__ = [
 
 _HOMES = {
     "Batch": "aae.batch.result",
-    "Distribution": "aae.targets.functions",
+    "Distribution": "aae.targets.distributions",
     "Encoding": "aae.encoding.result",
     "Function": "aae.targets.functions",
     "InputError": "aae_backends.errors",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from aae.config import devices
 from aae.plan import Plan
+from aae.readers.options import Names
 from aae.readers.vectors.rows import as_rows
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
@@ -35,12 +36,20 @@ def encode_batch(
     image: str | None = None,
     pixel_order: str = "rows",
     white: float | None = None,
+    column: Names | None = None,
+    exclude: Names | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | int | None = None,
 ) -> Batch:
     """Find one symbolic circuit for many vectors, and a row of angles for each.
 
     Args:
         rows: Vectors or images of one shape, real or complex: an array whose first axis counts
-            them, any iterable of them, the path of a matrix's file, or that of a folder of images.
+            them, a table, a data set, any iterable of them, or the path of a file or of a folder
+            of images. A table's columns of labels are skipped, with a warning.
         fidelity: The mean of |⟨row|state⟩|² to reach. The default is 0.99, or with ``max_gates``
             or ``max_depth`` as much as they allow.
         max_gates: The most two-qubit gates that the circuit may have.
@@ -56,6 +65,13 @@ def encode_batch(
         pixel_order: ``"rows"``, or ``"hierarchical"`` to address pixels from coarse to fine.
         white: The level of full brightness in FRQI and MCRQI. The default is 255 for ``uint8``,
             65535 for ``uint16``, and 1 for any other type.
+        column: The columns, the named array or the field of each sample that holds the rows.
+        exclude: The columns to leave out, by heading or by number from 1.
+        encoding: As for ``read_prices``.
+        separator: As for ``read_prices``.
+        decimal: As for ``read_prices``.
+        header: As for ``read_prices``.
+        sheet: As for ``read_prices``.
 
     Returns:
         The ``circuit`` and its ``symbols``, with each row's ``angles`` and ``fidelities``.
@@ -74,7 +90,17 @@ def encode_batch(
     sampler = devices.device(device, plan.seed, dry_run=True) if isinstance(device, str) else device
     if not isinstance(sampler, Sampler):
         raise InputError(f"device must be a name or an aae_backends.Sampler, not {device!r}.")
-    checked = as_rows(rows, form)
+    checked = as_rows(
+        rows,
+        form,
+        column=column,
+        exclude=exclude,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+        sheet=sheet,
+    )
     edges = plan.edges(sampler, checked[0].qubits)
     from aae.batch.method import BatchMethod, warn_of_shortfall
     from aae.batch.result import Batch

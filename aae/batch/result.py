@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from aae.batch import file as batch_file
 from aae.batch.rows import FittedRows, fitted_rows
 from aae.encoding.result import Encoding
+from aae.readers.options import Names
 from aae.readers.vectors.rows import as_rows
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.deferred import cirq, sympy
 from aae.runtime.display import display
 from aae.runtime.progress import no_progress, shown_when_slow
+from aae.runtime.spool import Spool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +32,8 @@ if TYPE_CHECKING:
 class Batch:
     """One circuit for many vectors. It comes from ``aae.encode_batch`` or ``aae.load``.
 
-    ``batch[i]`` is the ``Encoding`` of row i. Qubit 0 is the most significant bit of a row's index.
-    A notebook shows a batch as a summary with a picture.
+    ``batch[i]`` is the ``Encoding`` of row i, and ``batch[:5]`` is a batch of some rows. Qubit 0 is
+    the most significant bit of a row's index. A notebook shows a summary with a picture.
 
     Attributes:
         circuit: The symbolic Cirq circuit that all rows share.
@@ -55,7 +58,15 @@ class Batch:
     def __len__(self) -> int:
         return len(self._fitted.rows)
 
-    def __getitem__(self, index: int) -> Encoding:
+    @overload
+    def __getitem__(self, index: int) -> Encoding: ...
+
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | np.ndarray) -> Batch: ...
+
+    def __getitem__(self, index: Any) -> Encoding | Batch:
+        if isinstance(index, slice) or np.ndim(index) == 1:
+            return self._part(np.arange(len(self))[index].tolist())
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"The batch has {len(self)} rows, and so no row {index}.")
         fitted = self._fitted
@@ -125,18 +136,42 @@ class Batch:
         rows: Iterable[Any] | str | os.PathLike[str],
         *,
         checkpoint: str | os.PathLike[str] | None = None,
+        column: Names | None = None,
+        exclude: Names | None = None,
+        encoding: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        header: bool | None = None,
+        sheet: str | int | None = None,
     ) -> Batch:
         """Fit new rows, such as a test set, on the same circuit and in the same image form.
 
         Args:
             rows: As for ``aae.encode_batch``, and of the same shape as this batch's.
             checkpoint: A folder for the progress. The same call with the same folder resumes.
+            column: As for ``aae.encode_batch``.
+            exclude: As for ``aae.encode_batch``.
+            encoding: As for ``aae.encode_batch``.
+            separator: As for ``aae.encode_batch``.
+            decimal: As for ``aae.encode_batch``.
+            header: As for ``aae.encode_batch``.
+            sheet: As for ``aae.encode_batch``.
 
         Returns:
             A batch of the new rows alone.
         """
         fitted = self._fitted
-        new = as_rows(rows, fitted.rows.form)
+        new = as_rows(
+            rows,
+            fitted.rows.form,
+            column=column,
+            exclude=exclude,
+            encoding=encoding,
+            separator=separator,
+            decimal=decimal,
+            header=header,
+            sheet=sheet,
+        )
         with shown_when_slow(no_progress) as progress:
             folder = Checkpoint(checkpoint)
             return Batch(fitted_rows(new, fitted.circuit, fitted.target, folder, progress))
@@ -193,6 +228,15 @@ class Batch:
             path: The file's name, such as ``batch.npz``.
         """
         batch_file.write(path, self._fitted)
+
+    def _part(self, indices: list[int]) -> Batch:
+        if not indices:
+            raise IndexError(f"That chooses none of the {len(self)} rows, and a batch needs one.")
+        fitted = self._fitted
+        rows, angles = fitted.rows.part(indices), Spool(fitted.angles[i] for i in indices)
+        return Batch(
+            replace(fitted, rows=rows, angles=angles, fidelities=fitted.fidelities[indices])
+        )
 
     @cached_property
     def _frozen(self) -> cirq.FrozenCircuit:

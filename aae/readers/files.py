@@ -21,12 +21,15 @@ MAX_FILE_BYTES = 1 << 30  # packed or unpacked; reading takes up to twelve times
 MAX_WORKBOOK_BYTES = 1 << 28  # unpacked; lower, since openpyxl parses each cell in Python
 MAX_CELLS = 1 << 27  # which fill 1 GiB as floats
 
+# The third byte of an IDX file, the format of MNIST, and the type that it stands for.
+IDX_TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _KINDS = {
     "parquet": (b"PAR1",),
     "npy": (b"\x93NUMPY",),
     "matlab": (b"MATLAB 5",),
     "mtx": (b"%%MatrixMarket",),
+    "idx": tuple(bytes([0, 0, code]) for code in IDX_TYPES),
     "image": (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*"),
 }
 ARRAY_KINDS = {  # the kinds that hold no table, as messages call them
@@ -34,6 +37,7 @@ ARRAY_KINDS = {  # the kinds that hold no table, as messages call them
     "npz": "an archive of NumPy arrays",
     "matlab": "a MATLAB file",
     "mtx": "a Matrix Market file",
+    "idx": "an IDX file",
     "wav": "a WAV file",
     "image": "an image",
 }
@@ -139,6 +143,11 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> str:
     members = [m for m in archive.namelist() if not m.endswith("/") and "__MACOSX" not in m]
     if "mimetype" in members:
         raise InputError(f"{name} is an OpenDocument file. Save it as xlsx or CSV.")
+    if any(member.endswith("/data.pkl") for member in members):
+        raise InputError(
+            f"{name} is a pickle of PyTorch, which could run code when loaded. Load it yourself "
+            "and pass the tensor, or save that with numpy.save."
+        )
     if len(members) != 1:
         raise InputError(
             f"{name} is an archive of {len(members)} files. Unpack it, and give one of the files "

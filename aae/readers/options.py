@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -75,7 +76,13 @@ class Dialect:
     sheet: str | None = None
 
 
-def dialect(encoding: Any, separator: Any, decimal: Any, header: Any, sheet: Any) -> Dialect:
+def dialect(
+    encoding: Any = None,
+    separator: Any = None,
+    decimal: Any = None,
+    header: Any = None,
+    sheet: Any = None,
+) -> Dialect:
     """Check the options as a user gave them. Marks may be given by name or as themselves."""
     encoding = label("encoding", encoding)
     try:
@@ -107,3 +114,54 @@ class PriceOptions:
     duplicates: str
     layout: str | None
     date_order: str | None
+
+
+@dataclass(frozen=True)
+class VectorOptions:
+    """The checked arguments of ``read_vector``, or with ``as_rows`` those of ``encode_batch``."""
+
+    dialect: Dialect = Dialect()
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    sparse: bool = False
+    qubits: int | None = None
+    as_rows: bool = False
+
+    @classmethod
+    def checked(
+        cls,
+        column: Names | None = None,
+        exclude: Names | None = None,
+        sparse: bool = False,
+        qubits: int | None = None,
+        as_rows: bool = False,
+        **spelling: Any,
+    ) -> VectorOptions:
+        if isinstance(column, str):  # one heading, which may hold a comma
+            column = [column]
+        return cls(
+            dialect(**spelling),
+            labels("column", column) or (),
+            labels("exclude", exclude) or (),
+            bool(flag("sparse", sparse)),
+            qubits,
+            as_rows,
+        )
+
+    @property
+    def column(self) -> str | None:
+        """The one array, key or channel that is chosen, in data that is no table."""
+        if len(self.columns) > 1:
+            raise _invalid("column", "one name, unless the data is a table", list(self.columns))
+        return self.columns[0] if self.columns else None
+
+
+@contextmanager
+def options_of(reader: str) -> Iterator[None]:
+    """For a function that reads data and lacks its options: have a refusal say who has them."""
+    try:
+        yield
+    except InputError as error:
+        if "(Python: " in str(error) and "aae.read_" not in str(error):
+            error.args = (f"{error} In Python, set that in aae.{reader}, and pass its result.",)
+        raise

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence, Set
 from decimal import Decimal
 from itertools import islice
-from numbers import Complex, Real
+from numbers import Complex, Number, Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ import numpy as np
 from aae.config.ranges import MAX_QUBITS
 from aae.runtime.messages import quoted, shown
 from aae_backends.errors import InputError
+
+# The methods by which SciPy, JAX, PyTorch, TeNPy and Arrow write out what NumPy cannot convert.
+_WRITTEN_OUT_BY = ("toarray", "todense", "to_dense", "to_ndarray", "as_py")
 
 
 def padded_shape(shape: Sequence[int]) -> tuple[int, ...]:
@@ -29,13 +32,13 @@ def check_shape(shape: Sequence[int], what: str = "The data") -> None:
         raise InputError(
             f"{what} has shape {' x '.join(map(str, shape))}, which needs {qubits} qubits with "
             f"each axis padded to a power of two. The limit is {MAX_QUBITS} qubits. Crop or "
-            "downsample it, or give mostly zero data as (index, value) pairs."
+            "downsample it. One vector that is mostly zero may be a mapping {index: value}."
         )
 
 
 def finite_numbers(data: Any, what: str = "The data") -> np.ndarray:
     """``data`` as floats of at least double precision; complex only if it has to be."""
-    array = _array(data, what)
+    array = as_array(data, what)
     if array.size == 0:
         raise InputError(f"{what} is empty. Give at least one number that is not zero.")
     if array.dtype.kind in "OUS":
@@ -97,25 +100,18 @@ def grey_pixels(image: Any, what: str) -> np.ndarray:
     return pixels[..., 0]
 
 
-def _array(data: Any, what: str) -> np.ndarray:
+def as_array(data: Any, what: str = "The data") -> np.ndarray:
+    """``to_numpy`` for one vector or image, whose size is checked before it is copied."""
     if isinstance(data, Iterator):
         data = list(islice(data, 2**MAX_QUBITS + 1))
     if isinstance(data, Set):
         raise InputError(f"{what} is a set, which has no order. Give a list or an array.")
     check_shape(_outline(data), what)
-    if hasattr(data, "detach"):  # a PyTorch tensor, perhaps on a GPU or with a gradient
-        data = data.detach().cpu().tolist()
-    elif hasattr(data, "toarray"):
-        data = data.toarray()
-    elif hasattr(data, "getpalette") and data.mode in ("P", "PA"):
+    if hasattr(data, "getpalette") and data.mode in ("P", "PA"):
         data = grey_pixels(data, what)
-    elif isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        data = np.where(np.ma.getmaskarray(data), np.array(None), data.data)
     try:
-        array = np.asarray(data)
-        if array.dtype.kind in "US":  # NumPy has turned the numbers beside the text into text
-            array = np.asarray(data, dtype=object)
-    except (ValueError, TypeError, NotImplementedError) as error:
+        array = to_numpy(data)
+    except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{what} is not a rectangular array of numbers ({shown(error, 200)}). "
             "Give rows of equal length."
@@ -126,6 +122,45 @@ def _array(data: Any, what: str) -> np.ndarray:
             "Give a list or an array of numbers, or the path of a file."
         )
     return array
+
+
+def to_numpy(data: Any) -> np.ndarray:
+    """The array of any library, or a list of such, in its own type. A masked entry is None."""
+    kind = type(data)
+    if isinstance(data, list | tuple):
+        if not all(issubclass(each, Number | str) for each in set(map(type, data))):
+            data = [item if isinstance(item, str) else to_numpy(item)[()] for item in data]
+    elif hasattr(kind, "dense_shape"):  # TensorFlow's sparse tensor, which has no such method
+        values = np.asarray(data.values)
+        array = np.zeros(tuple(data.shape), values.dtype)
+        np.add.at(array, tuple(np.asarray(data.indices).T), values)
+        return array
+    elif method := next((name for name in _WRITTEN_OUT_BY if hasattr(kind, name)), None):
+        data = getattr(data, method)()
+    if hasattr(kind, "detach"):  # PyTorch's, perhaps on a GPU or with a gradient
+        data = data.detach().cpu()
+        try:
+            data = data.numpy(force=True)
+        except (TypeError, AttributeError):  # NumPy has no bfloat16
+            data = data.tolist()
+    elif isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+        data = np.where(np.ma.getmaskarray(data), np.array(None), data.data)
+    array = np.asarray(data)
+    if array.dtype.kind in "US":  # NumPy has turned the numbers beside the text into text
+        return np.asarray(data, dtype=object)
+    holds_arrays = array.dtype == object and array.ndim == 1 and any(map(np.ndim, array[:1]))
+    return to_numpy(list(array)) if holds_arrays else array
+
+
+def finite_levels(data: Any, what: str = "The data") -> np.ndarray:
+    """As ``finite_numbers``, but the types that tell an image's level of white are kept."""
+    array = as_array(data, what)
+    return array if tells_white(array.dtype) and array.size else finite_numbers(array, what)
+
+
+def tells_white(dtype: np.dtype) -> bool:
+    """Whether images of this type have its largest number as white: uint8 and uint16."""
+    return dtype.kind == "u" and dtype.itemsize <= 2
 
 
 def _outline(data: Any) -> tuple[int, ...]:

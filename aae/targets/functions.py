@@ -1,17 +1,18 @@
-"""Functions and probability distributions, on grids too large to write down."""
+"""Functions, on grids too large to write down."""
 
 from __future__ import annotations
 
+import inspect
 import logging
-import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from aae.runtime.messages import shown
-from aae.targets.arrays import normalise
+from aae.targets.arrays import normalise, to_numpy
 from aae.targets.grid import Grid
 from aae.targets.interpolation import MAX_RANK, Interpolation
 from aae.targets.tensors import MatrixProductState
@@ -23,8 +24,8 @@ logger = logging.getLogger(__name__)
 _EXACT_UP_TO = 20  # qubits; a million points are quicker to evaluate than to interpolate
 _LARGE_ERROR = 1e-5  # it then takes a fifth of the infidelity that 0.999 allows
 _ROUND_FRACTIONS = 10_000  # features are often put at round numbers, however narrow they are
-_DRAWS = 256  # from a distribution, which find any peak with a few percent of its mass
-_LITTLE_MASS = 0.5  # tails are cut on purpose, but most of the mass hardly ever is
+_PROBES = 16  # points that are each put first once; the calls grow with the square of this
+_ROUNDING = 1e-5  # of the largest value, by which single precision may depend on the order
 
 
 class Function:
@@ -32,7 +33,7 @@ class Function:
 
     Args:
         f: Takes an array of shape (points,), or (points, variables), and returns one real or
-            complex value for each point.
+            complex value for each point. It may instead take one argument for each variable.
         domain: The interval (a, b), or a list with one for each variable.
         qubits: The n of every variable, or a list with one for each. The first variable takes the
             most significant qubits.
@@ -47,8 +48,12 @@ class Function:
     def __init__(self, f: Callable[[np.ndarray], Any], domain: Any, qubits: Any) -> None:
         if not callable(f):
             raise InputError(f"f must be a function of an array, not {shown(repr(f))}.")
-        self._f, self._grid = f, Grid.checked(domain, qubits)
-        self._is_scalar = np.ndim(domain) == 1
+        self._grid = Grid.checked(domain, qubits)
+        self._is_scalar = to_numpy(domain).ndim == 1
+        self._takes_each_variable = _required_arguments(f) == len(self._grid.widths) > 1
+        if isinstance(f, np.vectorize) and f.otypes is None:  # or the first value's type holds all
+            f = np.vectorize(f.pyfunc, [complex], excluded=f.excluded, signature=f.signature)
+        self._f = f
 
     def points(self, indices: Iterable[int]) -> np.ndarray:
         """The arguments of ``f`` that stand at these indices of the state."""
@@ -97,7 +102,29 @@ class Function:
         return np.unique(np.vstack([fractions, self._grid.fractions(rounded)]), axis=0)
 
     def _review(self, state: MatrixProductState) -> None:
-        """Warn of what is odd about the whole."""
+        """Warn if a point's value depends on which point comes first, as NumPy's types can."""
+        spread = np.outer(np.arange(_PROBES) / _PROBES, np.ones(len(self._grid.widths)))
+        fractions = np.unique(self._grid.bits(spread) @ self._grid.steps, axis=0)
+        with suppress(Exception):  # f need not take fewer points than the grid has
+            values = self._values(fractions)
+            for index, value in enumerate(values):
+                first = self._values(np.roll(fractions, -index, axis=0))[0]
+                if abs(first - value) > _ROUNDING * abs(values).max() + 1e-300:
+                    logger.warning(
+                        "The function is %s at %s, but %s if that point comes first. If it uses "
+                        "numpy.vectorize, give that otypes=[float], or values become integers.",
+                        *(f"{value:g}", self._arguments(fractions)[index].tolist(), f"{first:g}"),
+                    )
+                    return
+
+    def _remedy(self) -> str:
+        """For a function that does not take an array of points."""
+        if self._is_scalar or self._takes_each_variable:
+            return "It must take all points at once; numpy.vectorize(f, otypes=[float]) does so."
+        return (
+            "It gets one array of shape (points, variables), so its first variable is x[:, 0]. "
+            "For a function of one point, give numpy.vectorize(f, signature='(n)->()')."
+        )
 
     def _arguments(self, fractions: np.ndarray) -> np.ndarray:
         points = self._grid.points(fractions)
@@ -108,11 +135,12 @@ class Function:
         points = self._arguments(fractions)
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self._f(points))
+                given = self._f(*points.T) if self._takes_each_variable else self._f(points)
+            values = to_numpy(given.data if isinstance(given, np.ma.MaskedArray) else given)
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(
-                f"{self._what} failed on an array of shape {points.shape}: {shown(error, 200)}. It "
-                "must take all points at once; numpy.vectorize makes a function do so."
+                f"{self._what} failed on an array of shape {points.shape}: {shown(error, 200)}. "
+                + self._remedy()
             ) from error
         if (
             values.shape not in ((len(points),), (len(points), 1))
@@ -120,73 +148,33 @@ class Function:
         ):
             raise InputError(
                 f"{self._what} returned {values.dtype} values of shape {values.shape} for an array "
-                f"of shape {points.shape}. It must return one number for each point."
+                f"of shape {points.shape}. It must return one number for each point. "
+                + self._remedy()
             )
         values = values.ravel().astype(complex if values.dtype.kind == "c" else float, copy=False)
-        if not np.isfinite(values).all():
-            bad = np.isfinite(values).argmin()
+        is_bad = ~np.isfinite(values) | np.ravel(np.ma.getmask(given))
+        if is_bad.any():
+            bad = is_bad.argmax()
+            cause = (
+                "NaN"
+                if np.isnan(values[bad])
+                else "infinite"
+                if np.isinf(values[bad])
+                else "masked"
+            )
             raise InputError(
-                f"{self._what} is {'NaN' if np.isnan(values[bad]) else 'infinite'} at "
+                f"{self._what} is {cause} at "
                 f"{self._arguments(fractions)[bad].tolist()}. Every value must be a finite number: "
                 "change the domain, or define it there."
             )
         return values.real if values.dtype.kind == "c" and not values.imag.any() else values
 
 
-class Distribution(Function):
-    """The amplitudes √pdf of a SciPy distribution, so that measuring the state samples it.
-
-    Args:
-        distribution: Such as ``scipy.stats.lognorm(1)`` or ``scipy.stats.multivariate_normal(…)``.
-            A discrete one gives each point the probability of the whole number at or below it.
-        domain: As for ``Function``.
-        qubits: As for ``Function``.
-    """
-
-    _what = "The distribution's density"
-    _scanned = 14  # its own draws show where its mass is, and some densities are slow
-
-    def __init__(self, distribution: Any, domain: Any, qubits: Any) -> None:
-        if not (hasattr(distribution, "pdf") or hasattr(distribution, "pmf")):
-            raise InputError(
-                f"{shown(repr(distribution))} has no pdf. Give a SciPy distribution, such as "
-                "scipy.stats.norm(0, 1), or use aae.Function."
-            )
-        super().__init__(self._root_density, domain, qubits)
-        self._distribution, variables = distribution, len(self._grid.widths)
-        self._is_scalar = variables == 1
-        if (own := getattr(distribution, "dim", 1)) != variables and hasattr(distribution, "rvs"):
-            raise InputError(
-                f"The distribution has the dimension {own}, and domain has {variables}. Give one "
-                "interval for each variable."
-            )
-
-    def _root_density(self, points: np.ndarray) -> np.ndarray:
-        """At a pole it is taken half a step further, or as 0 if no float lies there."""
-        if not hasattr(self._distribution, "pdf"):
-            return np.sqrt(self._distribution.pmf(np.floor(points)))
-        density = np.array(self._distribution.pdf(points), float, ndmin=1)
-        if (is_pole := density == np.inf).any():
-            half = np.diff(self._grid.domain)[:, 0] * 0.5 ** (np.array(self._grid.widths) + 1)
-            beside = self._distribution.pdf(points[is_pole] + half)
-            density[is_pole] = np.where(beside == np.inf, 0, beside)
-        return np.sqrt(np.maximum(density, 0))
-
-    def _hints(self, rng: np.random.Generator) -> np.ndarray:
-        draws = np.empty(0)
-        if hasattr(self._distribution, "rvs"):
-            self._values(np.full((2, len(self._grid.widths)), 0.5))  # refuses wrong parameters
-            draws = self._distribution.rvs(size=_DRAWS, random_state=rng)
-        elif hasattr(self._distribution, "sample"):
-            draws = self._distribution.sample(_DRAWS, rng=rng)
-        return self._grid.fractions(np.reshape(draws, (-1, len(self._grid.widths))))
-
-    def _review(self, state: MatrixProductState) -> None:
-        cell = np.log2(np.diff(self._grid.domain)).sum() - self._grid.qubits
-        log_mass = 2 * (math.log2(state.norm) + state.exponent) + cell
-        if log_mass < math.log2(_LITTLE_MASS):
-            logger.warning(
-                "The grid holds only %.2g of the distribution's mass, and that part is loaded as "
-                "if it were the whole. Widen or move the domain, or add qubits if it is narrow.",
-                2**log_mass,
-            )
+def _required_arguments(f: Any) -> int:
+    if isinstance(f, np.ufunc):
+        return f.nin
+    try:
+        parameters = inspect.signature(getattr(f, "pyfunc", f)).parameters.values()
+    except (TypeError, ValueError):  # some built-in functions have no signature
+        return 1
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from aae.runtime.messages import counted, shown
+from aae.targets.arrays import to_numpy
 from aae_backends.errors import InputError
 from aae_backends.options import Range
 
@@ -29,7 +30,7 @@ class Grid:
     def checked(cls, domain: Any, qubits: Any) -> Grid:
         """From one interval or a list of them, and one number of qubits or one for each."""
         try:
-            ends = np.atleast_2d(np.array(domain, float))
+            ends = np.atleast_2d(to_numpy(domain).astype(float))
         except (TypeError, ValueError):
             ends = np.empty((0, 0))
         if (

@@ -12,7 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from aae.targets.arrays import check_shape, finite_numbers, normalise, padded_shape
+from aae.targets.arrays import (
+    as_array,
+    check_shape,
+    finite_numbers,
+    normalise,
+    padded_shape,
+    tells_white,
+)
 from aae.targets.dense import Vector
 from aae_backends.errors import InputError
 from aae_backends.options import POSITIVE
@@ -55,12 +62,15 @@ class ImageForm:
         """The level of full brightness, for a form with angles."""
         if self.white is not None or not self.has_angles:
             return self.white
-        kind = np.asarray(pixels).dtype
-        return float(np.iinfo(kind).max) if kind.kind == "u" and kind.itemsize <= 2 else 1.0
+        kind = as_array(pixels).dtype
+        return float(np.iinfo(kind).max) if tells_white(kind) else 1.0
 
     def target(self, pixels: Any, what: str = "The image") -> ImageVector:
-        """The state of an array (height, width), (height, width, channels), or a flat square."""
+        """The state of a flat square, or of height x width with any channels first or last."""
+        pixels = as_array(pixels, what)
         levels = finite_numbers(pixels, what)
+        if self.image == "frqi" and has_two_layouts(levels.shape) and len(levels) == 1:
+            levels = levels[0]  # FRQI has no colour, so this is one channel and not one row
         grid = _grid_shape(levels.shape, what)
         if self.image == "frqi" and grid[0] > 1:
             raise InputError(f"{what} has colour, which FRQI cannot hold. Use image=mcrqi.")
@@ -73,7 +83,7 @@ class ImageForm:
         )
         values = unit if form.white is None else _shares(levels, form.white, what)
         planes = np.zeros(self._state_shape(grid)[1:], values.dtype)
-        planes[tuple(map(slice, grid))] = np.moveaxis(values.reshape(*grid[1:], -1), -1, 0)
+        planes[tuple(map(slice, grid))] = np.moveaxis(as_picture(values), -1, 0)
         flat = planes.reshape(len(planes), -1)[:, self._pixel_indices(grid)].ravel()
         if self.has_angles:
             turns = math.pi / 2 * flat
@@ -90,7 +100,8 @@ class ImageForm:
             state = np.clip(np.arctan2(sin, cos) / (math.pi / 2), 0, 1) * self.white
         _, *padded = self._state_shape(grid)
         planes = state.reshape(padded[0], -1)[:, np.argsort(self._pixel_indices(grid))]
-        return np.moveaxis(planes.reshape(padded)[tuple(map(slice, grid))], 0, -1).reshape(shape)
+        planes = planes.reshape(padded)[tuple(map(slice, grid))]
+        return planes if _has_channels_first(shape) else np.moveaxis(planes, 0, -1).reshape(shape)
 
     def size(self, shape: tuple[int, ...]) -> int:
         """The number of amplitudes for an image of this shape."""
@@ -151,18 +162,31 @@ class ImageVector(Vector):
 
 def as_picture(levels: np.ndarray) -> np.ndarray:
     """An image of any shape that the forms take, as (height, width, channels)."""
+    if _has_channels_first(levels.shape):
+        return np.moveaxis(levels, 0, -1)
     return levels.reshape(*_grid_shape(levels.shape, "The image")[1:], -1)
+
+
+def has_two_layouts(shape: tuple[int, ...]) -> bool:
+    """Whether a tiny square image could have its channels first. They are taken as last."""
+    return len(shape) == 3 and shape[0] in (1, 3) and shape[0] != shape[1] == shape[2] in (2, 3, 4)
+
+
+def _has_channels_first(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 3 and shape[0] <= _CHANNELS < shape[2]
 
 
 def _grid_shape(shape: tuple[int, ...], what: str) -> tuple[int, ...]:
     """The image's (channels, height, width)."""
     if len(shape) == 1 and (side := math.isqrt(shape[0])) ** 2 == shape[0]:
         return 1, side, side
+    if _has_channels_first(shape):
+        return shape
     if len(shape) == 2 or (len(shape) == 3 and shape[2] <= _CHANNELS):
         return math.prod(shape[2:]), *shape[:2]
     raise InputError(
         f"{what} has shape {' x '.join(map(str, shape))}, which is no image. Give height x width, "
-        f"height x width x channels with at most {_CHANNELS} channels, or a flat square."
+        f"with up to {_CHANNELS} channels as the first or the last axis, or a flat square."
     )
 
 

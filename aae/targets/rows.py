@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from aae.runtime.messages import listed, shown
 from aae.runtime.spool import Spool
-from aae.targets.arrays import finite_numbers, normalise
+from aae.targets.arrays import finite_levels, finite_numbers, normalise
 from aae.targets.dense import Vector, dense_vector
 from aae.targets.images import ImageForm
 from aae_backends.errors import InputError
@@ -36,11 +37,11 @@ class Rows:
     def is_complex(self) -> bool:
         return self.numbers.dtype.kind == "c"
 
-    def part(self, span: range) -> Rows:
-        if len(span) == len(self):
+    def part(self, span: Sequence[int]) -> Rows:
+        if span == range(len(self)):
             return self
         numbers = Spool(self.numbers[index] for index in span)
-        return Rows(numbers, self.form, self.names[span.start : span.stop])
+        return Rows(numbers, self.form, tuple(self.names[index] for index in span if self.names))
 
     def digest(self) -> str:
         """The SHA-256 of the numbers and their form."""
@@ -51,20 +52,25 @@ class Rows:
         return digest.hexdigest()
 
 
-def checked_rows(given: Iterable[Any], form: ImageForm | None, names: Sequence[str] = ()) -> Rows:
-    """Refuse bad rows, all in one message that names each by its index."""
+def checked_rows(
+    given: Iterable[Any],
+    read: Callable[[Any], Any],
+    form: ImageForm | None,
+    names: Sequence[str] = (),
+) -> Rows:
+    """Refuse bad rows, all in one message. ``read`` gives the numbers that a row stands for."""
     numbers, first_fault, bad = Spool(), "", []
     for index, row in enumerate(given):
         what = f"Row {index}" + (f" ({shown(names[index])})" if names else "")
-        if np.isscalar(row) or getattr(row, "shape", None) == ():
+        if isinstance(row, Number | np.bool_) or getattr(row, "shape", None) == ():
             raise InputError(
                 f"{what} is a single value, not a vector. Give a matrix with a row for each "
                 "vector, or encode one vector without a batch."
             )
         try:
-            numbers.append(_checked(row, form, numbers, what))
+            numbers.append(_checked(read(row), form, numbers, what))
         except InputError as fault:
-            first_fault = first_fault or str(fault)
+            first_fault = first_fault or (str(fault) if what in str(fault) else f"{what}: {fault}")
             bad.append(index)
     if bad:
         raise InputError(first_fault + (f" Other bad rows: {listed(bad[1:])}." if bad[1:] else ""))
@@ -74,9 +80,9 @@ def checked_rows(given: Iterable[Any], form: ImageForm | None, names: Sequence[s
 
 
 def _checked(row: Any, form: ImageForm | None, earlier: Spool, what: str) -> np.ndarray:
-    numbers = finite_numbers(row, what)
+    numbers = (finite_numbers if form is None else finite_levels)(row, what)
     if isinstance(row, np.ndarray) and row.dtype.kind in "buif":
-        numbers = np.asarray(row)  # its own type is smaller, and tells an image's white
+        numbers = np.asarray(row)  # its own type takes less room
     if form is not None:
         form.target(numbers, what)
     if len(earlier) and numbers.shape != earlier.row_shape:

@@ -11,6 +11,7 @@ import numpy as np
 
 from aae.config.ranges import MAX_QUBITS, check_size
 from aae.targets.arrays import finite_numbers, normalise, times_power_of_two
+from aae.targets.chains import site_arrays
 from aae.targets.dense import Vector
 from aae.targets.prepared import PreparedState
 from aae.targets.values import from_parts, to_parts
@@ -26,7 +27,7 @@ class MatrixProductState:
 
     The amplitude of the bits s₀s₁… is the product of the matrices ``tensors[q][:, s_q, :]``, so
     site 0 is the most significant bit. The arrays may have any scale and gauge, and the first and
-    the last may lack their outer axis. A ``MatrixProductState`` of quimb is taken as it is.
+    the last may lack their outer axis. A state of quimb, TeNPy or Qiskit Aer is taken as it is.
 
     >>> MatrixProductState([np.eye(2), np.eye(2)]).dense().round(3).tolist()
     [0.707, 0.0, 0.0, 0.707]
@@ -133,13 +134,7 @@ class MatrixProductState:
 
 def _arrays_of(tensors: Any) -> tuple[mps.Tensors, float]:
     """The tensors, checked, with three axes each; and log₂ of a factor that stands apart."""
-    log_scale = 0.0
-    if hasattr(tensors, "permute_arrays"):  # quimb's, whose axes may be in any order
-        if tensors.cyclic:
-            raise InputError("The matrix product state is a ring. Give one with open ends.")
-        tensors, log_scale = tensors.copy(), tensors.exponent * math.log2(10)
-        tensors.permute_arrays("lpr")
-        tensors = tensors.arrays
+    tensors, log_scale = site_arrays(tensors)
     if (
         isinstance(tensors, str)
         or not isinstance(tensors, Sequence | np.ndarray)

@@ -211,3 +211,27 @@ def test_a_changed_or_cut_file_is_refused(change, words, tmp_path):
     (tmp_path / "cut").write_bytes((tmp_path / "good").read_bytes()[:-100])
     with pytest.raises(aae.InputError, match="damaged"):
         aae.load(tmp_path / "cut")
+
+
+def test_some_rows_are_a_batch_of_their_own(tmp_path):
+    batch = aae.encode_batch(REAL[:4, :8], **QUICK)
+    for index in (slice(2), slice(None, None, -1), [3, 0], np.arange(4) > 1):
+        batch[index].save(tmp_path / "part")
+        part = aae.load(tmp_path / "part")
+        assert np.array_equal(part.angles, batch.angles[index])
+        assert np.array_equal(part.fidelities, batch.fidelities[index])
+        assert part[0].norm == pytest.approx(np.linalg.norm(REAL[:4, :8][index][0]))
+    with pytest.raises(IndexError, match="none of the 4 rows"):
+        batch[4:]
+
+
+def test_the_options_that_a_message_names_are_keywords(tmp_path):
+    table = pd.DataFrame(REAL[:2, :5].round(3)).to_csv(sep="~", decimal=",", index=False)
+    (tmp_path / "t.csv").write_text(table)
+    options = {"exclude": "0", "separator": "~", "decimal": "comma", "header": True}
+    np.savez(tmp_path / "d.npz", train=REAL[:2, 1:5].round(3), test=REAL[2:4, 1:5])
+    batch = aae.encode_batch(tmp_path / "t.csv", **options, **QUICK)
+    same = aae.encode_batch(tmp_path / "d.npz", column="train", **QUICK)
+    assert np.array_equal(batch.angles, same.angles)
+    assert np.array_equal(same.encode(tmp_path / "t.csv", **options).angles, batch.angles)
+    assert len(batch.encode(tmp_path / "d.npz", column="test")) == 2

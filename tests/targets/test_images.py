@@ -84,7 +84,7 @@ def test_a_colour_file_is_encoded_saved_and_recovered(image, tmp_path):
         (1j * GREY, {"image": "frqi"}, "is complex"),
         (COLOUR, {"image": "frqi"}, "image=mcrqi"),
         (GREY, {"image": "mcrqi"}, "image=frqi"),
-        (np.ones((3, 8, 8)), {"image": "amplitudes"}, "at most 4 channels"),
+        (np.ones((5, 8, 8)), {"image": "amplitudes"}, "up to 4 channels"),
         (np.ones(12), {"image": "frqi"}, "flat square"),
         (GREY, {"image": "neqr"}, "amplitudes, frqi, mcrqi"),
         (GREY, {"pixel_order": "snake"}, "rows, hierarchical"),

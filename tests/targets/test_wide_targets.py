@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from aae.readers.vectors.read import as_vector
-from aae.targets.functions import Distribution, Function
+from aae.targets.distributions import Distribution
+from aae.targets.functions import Function
 from aae.targets.stored import from_document
 from aae.targets.tensors import MatrixProductState
 from aae_backends import mps

@@ -12,12 +12,15 @@ from aae.readers.options import PriceOptions
 from aae.readers.prices.date_columns import DateColumn
 from aae.readers.prices.headers import is_field_row, split_name
 from aae.readers.tables import headings
+from aae.readers.tables.date_spellings import other_calendar
 from aae.readers.tables.headings import key
 from aae.readers.tables.table import Column, Table
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
+
+_ALSO_PORTFOLIOS = ("value", "high", "low")  # as in Size_High, unless there is a Size_Close
 
 
 def by_heading(names: list[str], columns: list[int], words: tuple[str, ...]) -> list[int]:
@@ -93,10 +96,10 @@ def numeric_columns(
     extra = set() if options.layout else _further_fields(names, others, options)
     texts = [j for j in others if j in extra or _is_aside(names[j], table.columns[j])]
     if not dated and texts and table.columns[texts[0]].holds_text():
-        j = texts[0]
+        j, text = texts[0], table.columns[texts[0]].sample[0]
         raise InputError(
             f"No dates can be read in {table.name}: column {max(table.positions[j], 1)} "
-            f"holds text such as {quoted(table.columns[j].sample[0])}. Write dates like "
+            f"holds text such as {quoted(text)}. {other_calendar(text)}Write dates like "
             f"2008-04-30. If each row is a ticker, set {option('layout', 'rows')}."
         )
     if len(texts) == len(others):
@@ -113,9 +116,12 @@ def _further_fields(names: list[str], columns: list[int], options: PriceOptions)
     """Columns such as XOM_Volume beside XOM or XOM_Close, in a header that is not all so split."""
     ranks = ("", *(word for word in value_headings(options) if word != "value"))
     by_ticker: dict[str, list[tuple[int, int]]] = {}
-    for j in columns:
-        ticker, field = split_name(names[j])
-        if key(field) not in ("value", "high", "low"):  # these also name portfolios
+    pairs = {j: split_name(names[j]) for j in columns}
+    traded = {
+        ticker for ticker, field in pairs.values() if key(field) not in ("", *_ALSO_PORTFOLIOS)
+    }
+    for j, (ticker, field) in pairs.items():
+        if key(field) not in _ALSO_PORTFOLIOS or (ticker in traded and key(field) != "value"):
             rank = ranks.index(key(field)) if key(field) in ranks else len(ranks)
             by_ticker.setdefault(ticker, []).append((rank, j))
     priced = [(min(group)[0], group) for group in by_ticker.values()]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aae.readers.tables.date_spellings import ANY, DAY, Spelling, spelling
+from aae.readers.tables.date_spellings import ANY, DAY, Spelling, other_calendar, spelling
 from aae.runtime.messages import Ambiguous, option, quoted
 from aae_backends.errors import InputError
 
@@ -27,7 +27,7 @@ def parse_dates(
             cause = f"{quoted(text)} {where(index)} is not a valid date"
             raise InputError(
                 f"{cause if text else 'The date is missing ' + where(index)}. "
-                "Write a date such as 2008-04-30 there, or remove the row."
+                f"{other_calendar(text)}Write a date such as 2008-04-30 there, or remove the row."
             )
         spellings.append(found)
     _refuse_yearless(texts, spellings)

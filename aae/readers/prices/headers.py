@@ -112,6 +112,9 @@ def _split_names(names: list[str], wanted: str | None) -> tuple[list[str], list[
         key(field) != key(name) in headings.PRICE
         for name, (_, field) in zip(names, pairs, strict=True)
     )
+    ranged = {ticker for ticker, field in split if key(field) in ("high", "low", "open")}
+    if len(ranged) > 1:  # beside several stocks' bars, only a long table's heading counts
+        plain = [name for name in plain if key(name) in headings.TICKER + headings.PRICE]
     if plain or whole or not prices or not shared:  # in Closing Price, Closing is no ticker
         return names, None
     return [name for name, _ in pairs], [field for _, field in pairs]

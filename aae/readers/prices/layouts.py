@@ -149,7 +149,7 @@ def _by_field(
             best_field(table, distinct, fullest, options, lambda j: distinct[j] in filled)
         ]
     tickers = {j: names[j] for j in others if fields[j] == field}
-    if lacking := sorted({names[j] for j in others if fields[j]} - set(tickers.values())):
+    if lacking := sorted({names[j] for j in others if names[j]} - set(tickers.values())):
         logger.warning(
             "Skipped the tickers without a column %s: %s.", quoted(field), listed(lacking)
         )

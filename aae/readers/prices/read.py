@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aae.readers.files import read_file
+from aae.readers.files import check_cells, read_file
 from aae.readers.options import (
     Day,
     Dialect,
@@ -106,7 +106,9 @@ def read_prices(
         else:
             parts = arrange(file_table(read_file(source), options.dialect), options)
     else:
-        name, parts = None, arrange(frame_table(as_frame(source)), options)
+        given = as_frame(source)
+        check_cells(given.size, "the table")
+        name, parts = None, arrange(frame_table(given), options)
     fields = _fields(parts)
     frame = checked(pivot(parts, options), options.gaps, options.returns)
     if name and frame.index.dtype.kind != "M":

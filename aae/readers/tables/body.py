@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from aae.readers.tables import headings
 from aae.readers.tables.date_spellings import is_date
 from aae.readers.tables.grid import CellGrid
-from aae.readers.tables.table import Column, Table, is_numeric, is_word
+from aae.readers.tables.table import Table, is_numeric, is_word
 from aae.runtime.messages import counted, listed, option, quoted
 from aae_backends.errors import InputError
 
@@ -97,7 +97,7 @@ def without_totals(table: Table, tickers: bool) -> Table:
     if not labels or not (tickers or _SUM_OR_MEAN.fullmatch(labels[0])):
         return table
     logger.warning("Skipped the summary rows %s of %s.", listed(labels), table.name)
-    columns = [Column(column.cells[:end]) for column in table.columns]
+    columns = [column.head(end) for column in table.columns]
     return replace(table, columns=columns, rows=table.rows[:end])
 
 

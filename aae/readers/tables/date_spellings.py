@@ -40,6 +40,12 @@ _FILLER = re.compile(
     r"|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|lundi|mardi|mercredi|jeudi|vendredi)\b"
     r"|(?<=\d)(?:st|nd|rd|th|er)\b"
 )
+_CALENDARS = {
+    r"^(民國)?[01]\d\d[-/.年]\d\d?[-/.月]\d": "Minguo calendar of Taiwan, add 1911 to the years",
+    r"(?<!\d)25\d\d(?!\d)": "Buddhist calendar of Thailand, take 543 from the years",
+    r"(?<!\d)1[34]\d\d(?!\d)": "Persian or the Islamic calendar, convert it to the Gregorian",
+    r"^([RHS]|令和|平成|昭和)\d\d?\D": "calendar of Japan's eras, convert it to the Gregorian",
+}
 _CLOCK = re.compile(
     r"(?:t|(?<![\d:]))(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt|[ecmp][sd]?t|ces?t|bst|jst)? ?(?:([-+])(\d\d):?(\d\d)?)?"
@@ -57,6 +63,14 @@ class Spelling:
 
 def is_date(text: str, numbers: bool = False) -> bool:
     return spelling(text, numbers) is not None
+
+
+def other_calendar(text: str) -> str:
+    """The remedy for a date in another calendar, as a sentence and a space; otherwise ""."""
+    for pattern, remedy in _CALENDARS.items():
+        if re.search(pattern, text):
+            return f"If that is the {remedy}. "
+    return ""
 
 
 @lru_cache(maxsize=1 << 14)

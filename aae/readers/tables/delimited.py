@@ -22,6 +22,9 @@ ALIGNED = "  "  # two spaces or more, which lets a cell hold one
 UNSPLIT = "\x1f"  # a separator that no line has: the file is one column
 _CANDIDATES = ("\t", ";", "|", ",", ALIGNED, " ")
 _COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/?[AV])|//|```|%(?![,;\t|]))")
+ENTRY = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"  # of a list in one cell
+_LIST = re.compile(rf"\[\s*{ENTRY}(?:[,\s]+{ENTRY})+\s*\]|{ENTRY}(?: {ENTRY}){{7,}}")
+_LISTS_IN_CELLS = re.compile(rf'(?:^"|,"?)(?:{_LIST.pattern})"?(?:,|$)')
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$")
 
 
@@ -100,6 +103,8 @@ def _uncomment_header(text: str, separator: str) -> str:
 def _detect(text: str, name: str, dialect: Dialect) -> str:
     lines = list(islice(filter(str.strip, chain.from_iterable(_blocks(text, 0, len(text)))), 60))
     sample = [line[:600] for line in lines]
+    if len(lines) > 1 and re.search("[A-Za-z]{2}", lines[0]) and _LISTS_IN_CELLS.search(lines[1]):
+        return ","
     present = [mark for mark in _CANDIDATES if any(mark in line.strip() for line in sample)]
     if dialect.decimal == "," and '"' not in text:
         present = [mark for mark in present if mark != ","]
@@ -126,6 +131,11 @@ def _score(lines: list[str], separator: str) -> int:
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_complex(cell) or is_date(cell)
+
+
+def is_list(cell: str) -> bool:
+    """Whether it is numbers in brackets, or more numbers than a date and a time have."""
+    return bool(_LIST.fullmatch(cell))
 
 
 def is_complex(cell: str) -> bool:

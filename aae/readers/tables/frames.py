@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import datetime
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,10 +16,12 @@ import pandas as pd
 import pyarrow as pa
 
 from aae.readers.files import File, check_cells, check_size, parsing
+from aae.readers.tables.delimited import is_list
 from aae.readers.tables.grid import PADDING
 from aae.readers.tables.numbers import without_marks
 from aae.readers.tables.table import Column, Table
 from aae.runtime.messages import shown
+from aae.targets.arrays import to_numpy
 from aae_backends.errors import InputError
 
 
@@ -35,35 +38,103 @@ def cell_text(value: Any) -> str:
     return str(value).encode(errors="backslashreplace").decode().strip(PADDING)
 
 
+class FrameColumn(Column):
+    """A column of a DataFrame. Its cells are made on first use, which numbers seldom need."""
+
+    def __init__(self, values: pd.Series | pd.Index) -> None:
+        self._values = values
+
+    @cached_property
+    def cells(self) -> pa.Array:  # type: ignore[override]
+        values = self._values
+        if values.dtype.kind in "iuf":
+            return pa.array(values.to_numpy(dtype=np.float64, na_value=np.nan), from_pandas=True)
+        if not isinstance(self._first, str) and self.arrays() is not None:
+            return pa.repeat("a list", len(values))
+        if isinstance(values.dtype, pd.PeriodDtype):
+            values = pd.PeriodIndex(values).to_timestamp()
+        try:
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        except TypeError:  # cells that cannot be hashed
+            codes, distinct = np.arange(len(values)), values
+        return pa.array(map(cell_text, distinct), pa.string()).take(codes)
+
+    def head(self, rows: int) -> Column:
+        return FrameColumn(self._values.take(np.arange(rows)))
+
+    def numbers(self) -> np.ndarray | None:
+        if self._values.dtype.kind in "biufc" or hasattr(self._first, "is_number"):  # SymPy's
+            array = np.asarray(self._values)
+            return (
+                np.where(pd.isna(array), np.nan, array).astype(complex)
+                if array.dtype == object
+                else array
+            )
+        return None
+
+    def arrays(self) -> Iterator[Any] | None:
+        first = self._first
+        is_image = hasattr(first, "getbands") or (isinstance(first, dict) and "bytes" in first)
+        if is_image or isinstance(first, list | tuple) or getattr(first, "ndim", 0):
+            entries = [] if is_image else list(first[:1])
+            return None if any(isinstance(e, str | dict) for e in entries) else iter(self._values)
+        return super().arrays() if isinstance(first, str) and is_list(first) else None
+
+    def holds_text(self) -> bool:
+        is_numeric = self._values.dtype.kind in "iufc" or hasattr(self._first, "is_number")
+        return not is_numeric and super().holds_text()
+
+    def is_empty(self) -> bool:
+        return not self.sample if isinstance(self._first, str) else self._first is None
+
+    @cached_property
+    def _first(self) -> Any:
+        """The first cell that is not missing, or None."""
+        is_filled = ~np.asarray(pd.isna(self._values))
+        return self._values.array[is_filled.argmax()] if is_filled.any() else None
+
+
 def as_frame(data: Any) -> pd.DataFrame:
     """A DataFrame from one of any library, a Series, a mapping of columns or a 2-D array."""
-    if hasattr(data, "to_pandas"):
-        data = data.to_pandas()
+    for method in ("collect", "compute", "read_all", "to_pandas"):  # lazy ones first
+        if hasattr(type(data), method):
+            data = getattr(data, method)()
     if isinstance(data, pd.DataFrame):
         return data
     try:
+        if hasattr(type(data), "__arrow_c_stream__") and not isinstance(data, pd.Series):
+            return pa.table(data).to_pandas()
         if isinstance(data, pd.Series | Mapping | list | tuple | np.ma.MaskedArray):
-            return pd.DataFrame(data)
-        if np.ndim(data) in (1, 2):
-            return pd.DataFrame(np.asarray(data))
-        cause = f"a {type(data).__name__} of {np.ndim(data)} dimensions"
+            return pd.DataFrame(_with_numpy_arrays(data))
+        if (array := to_numpy(data)).ndim in (1, 2):
+            return pd.DataFrame(array)
+        cause = f"a {type(data).__name__} of {array.ndim} dimensions"
     except (ValueError, TypeError) as error:
         cause = shown(error, 160)
     raise InputError(
-        f"The prices are not a table ({cause}). Give a path, a DataFrame, or an array with a row "
-        "for each date and a column for each stock."
+        f"The data is not a table ({cause}). Give a path, a DataFrame, or an array. Prices have a "
+        "row for each date and a column for each stock."
     )
+
+
+def _with_numpy_arrays(data: Any) -> Any:
+    """pandas would take the tensors in a list or a mapping for single cells."""
+    if isinstance(data, Mapping):
+        return {key: _with_numpy_arrays(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_with_numpy_arrays, data))
+    is_tensor = hasattr(data, "__dlpack__") and not isinstance(data, np.ndarray)
+    return to_numpy(data)[()] if is_tensor else data
 
 
 def frame_table(frame: pd.DataFrame, name: str = "the table", stem: str = "prices") -> Table:
     """The index becomes the first columns, unless it only numbers the rows."""
     if frame.empty:
         raise InputError(f"There is no data in {name}: its shape is {frame.shape}.")
-    check_cells(frame.size, name)
     index, rows = frame.index, np.arange(len(frame))
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if index.nlevels == 1 and index.dtype.kind in "iuf":
-        labels = _column(index)
+        labels = FrameColumn(index)
         if not (labels.holds_dates() or (index.name is not None and labels.holds_dates(True))):
             levels = []
             if index.dtype.kind != "f" and index.is_monotonic_increasing and index.is_unique:
@@ -73,7 +144,9 @@ def frame_table(frame: pd.DataFrame, name: str = "the table", stem: str = "price
         + [_heading(label) for label in frame.columns.get_level_values(depth)]
         for depth in range(frame.columns.nlevels)
     ]
-    columns = [_column(values) for values in (*levels, *(series for _, series in frame.items()))]
+    columns: list[Column] = [
+        FrameColumn(values) for values in (*levels, *(series for _, series in frame.items()))
+    ]
     positions = list(range(1 - len(levels), frame.shape[1] + 1))
     return Table(name, stem, above, columns, rows, positions, in_memory=True)
 
@@ -96,16 +169,3 @@ def parquet_table(file: File) -> Table:
 
 def _heading(label: Any) -> str:
     return str(label) if isinstance(label, float) else cell_text(label)
-
-
-def _column(values: pd.Series | pd.Index) -> Column:
-    if values.dtype.kind in "iuf":
-        numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
-        return Column(pa.array(numbers, from_pandas=True))
-    if isinstance(values.dtype, pd.PeriodDtype):
-        values = pd.PeriodIndex(values).to_timestamp()
-    try:
-        codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    except TypeError:  # cells that hold lists
-        codes, distinct = np.arange(len(values)), values
-    return Column(pa.array(map(cell_text, distinct), pa.string()).take(codes))

@@ -29,6 +29,7 @@ TICKER = _keys(  # the best first
     "security instrument aktie titre variable company name id level1"
 )
 LABEL = _keys("label labels class target category digit id")  # of a sample, beside its values
+STATE = _keys("index idx indices state basis bitstring")  # of an entry of a sparse vector
 VECTOR = (  # the headings of a vector's values, and of their labels
     *_keys("amplitude amplitudes amp value values val coefficient weight signal data re real"),
     *_keys("name label key state basis index idx"),

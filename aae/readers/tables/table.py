@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,17 +14,33 @@ import pyarrow.compute as pc
 
 from aae.readers.tables import headings
 from aae.readers.tables.date_spellings import is_date
-from aae.readers.tables.delimited import is_complex
+from aae.readers.tables.delimited import ENTRY, is_complex, is_list
 from aae.readers.tables.numbers import is_missing, is_number, without_marks
 from aae.runtime.messages import listed, option, quoted
 from aae_backends.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
 class Column:
     """Cells that are all text or all floats. What they hold is judged from a sample."""
 
-    cells: pa.Array
+    def __init__(self, cells: pa.Array) -> None:
+        self.cells = cells
+
+    def head(self, rows: int) -> Column:
+        return Column(self.cells[:rows])
+
+    def numbers(self) -> np.ndarray | None:
+        """The numbers in their own type, if they need no parsing."""
+        return None
+
+    def arrays(self) -> Iterator[Any] | None:
+        """The cells, if each is a whole vector or image."""
+        if not self.holds_text() or not all(map(is_list, self.sample)):
+            return None
+        return (np.array(re.findall(ENTRY, text), float) for text in self.cells.to_pylist())
+
+    def is_empty(self) -> bool:
+        return not self.sample
 
     @property
     def typed(self) -> bool:
@@ -82,7 +101,7 @@ class Table:
         """The first column of text, if there is one."""
         return next((j for j, column in enumerate(self.columns) if column.holds_text()), None)
 
-    def find(self, names: list[str], wanted: str) -> int:
+    def find(self, names: list[str], wanted: str, setting: str = "column") -> int:
         """The column with a name, or else with a number that counts from 1."""
         for spell in (str, str.casefold, headings.key):
             found = [j for j, name in enumerate(names) if name and spell(name) == spell(wanted)]
@@ -91,7 +110,7 @@ class Table:
         if wanted.isdecimal() and int(wanted) in self.positions:
             return self.positions.index(int(wanted))
         raise InputError(
-            f"{self.name} has no single column {quoted(wanted)}. Set {option('column')} to one "
+            f"{self.name} has no single column {quoted(wanted)}. Set {option(setting)} to one "
             f"of {listed([name for name in names if name] or self.positions, 12)}."
         )
 
@@ -101,7 +120,7 @@ def is_numeric(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    return not (is_missing(cell) or is_numeric(cell) or is_date(cell))
+    return not (is_missing(cell) or is_numeric(cell) or is_date(cell) or is_list(cell))
 
 
 def join_cells(columns: list[pa.Array]) -> pa.Array:

@@ -12,6 +12,7 @@ from aae.readers.options import Dialect
 from aae.readers.tables import headings
 from aae.readers.tables.body import chosen_table, without_notes
 from aae.readers.tables.date_spellings import is_date
+from aae.readers.tables.delimited import is_list
 from aae.readers.tables.grid import CellGrid
 from aae.readers.tables.numbers import is_missing
 from aae.readers.tables.table import Column, Table, is_numeric, is_word
@@ -83,6 +84,7 @@ def _first_data_row(rows: list[list[str]], name: str) -> int:
         for index, row in enumerate(rows)
         if any(map(is_numeric, row)) and not _is_header(rows, index)
     ]
+    numeric = numeric or [index for index, row in enumerate(rows) if any(map(is_list, row))]
     if not numeric and len(rows) == SAMPLE_ROWS:  # dates long before the first price
         numeric = [index for index, row in enumerate(rows) if sum(map(is_date, row)) == 1]
     last = " ".join(rows[-1])

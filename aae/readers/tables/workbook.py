@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -14,19 +17,45 @@ from aae.readers.tables.numbers import is_number
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae_backends.errors import InputError
 
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
+
 
 def read_sheet(file: File, wanted: str | None) -> tuple[CellGrid, str]:
     """The rows, with the values that formulas had when saved, and the sheet's name."""
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     with parsing(file.name, "xlsx workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-        book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-        for sheet in book.worksheets:
+        reader = ExcelReader(io.BytesIO(file.content), read_only=True, data_only=True)
+        reader.read()
+        for sheet in reader.wb.worksheets:
             sheet.reset_dimensions()  # some programs record a wrong size
-        sheet = _pick(book.worksheets, wanted, file.name)
-        rows = (list(map(cell_text, row)) for row in sheet.iter_rows(values_only=True))
+        sheet = _pick(reader.wb.worksheets, wanted, file.name)
+        rows: Iterator[list[str]] = (
+            list(map(cell_text, row)) for row in sheet.iter_rows(values_only=True)
+        )
+        parts = {about.name: link.target for about, link in reader.parser.find_sheets()}
+        rows = _unmerged(rows, reader.archive.read(parts[sheet.title]))
         return make_grid(batched(rows), file.name), sheet.title
+
+
+def _unmerged(rows: Iterator[list[str]], xml: bytes) -> Iterator[list[str]]:
+    """Repeat a cell that is merged downwards, such as a date, in each row of data that it spans.
+
+    openpyxl lists merged cells only if it loads the whole sheet, at fifty times its size.
+    """
+    from openpyxl.utils import column_index_from_string
+
+    spans = defaultdict(list)  # by their first row: the column, and the last row
+    for letters, first, last in _MERGED_DOWN.findall(xml):
+        spans[int(first)].append((column_index_from_string(letters.decode()) - 1, int(last)))
+    merged: dict[int, tuple[str, int]] = {}  # by column: the text, and the last row
+    for number, row in enumerate(rows, 1):
+        for j, (text, last) in merged.items():
+            if number <= last and j < len(row) and any(map(is_number, row)):
+                row[j] = text
+        merged |= {j: (row[j], last) for j, last in spans.get(number, ()) if j < len(row)}
+        yield row
 
 
 def _pick(sheets: list[Any], wanted: str | None, name: str) -> Any:

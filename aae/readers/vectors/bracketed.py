@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from aae.config.ranges import MAX_QUBITS
+from aae.readers.options import VectorOptions
 from aae.readers.vectors.indices import (
     are_bit_strings,
     is_index,
@@ -22,14 +23,17 @@ from aae_backends.errors import InputError
 _QUOTED_NUMBER = re.compile(r'"(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?)"(?=\s*[],}])')
 
 
-def json_numbers(
-    text: str, name: str, column: str | None, sparse: bool, qubits: int | None
-) -> tuple[Any, str]:
-    """Nested lists or a sparse vector, and the key that held them, if any."""
+def json_numbers(text: str, name: str, options: VectorOptions) -> tuple[Any, str]:
+    """Nested lists, a sparse vector or a table, and the key that held them, if any."""
     if text.count(",") > 2 ** (MAX_QUBITS + 1):
         check_shape([text.count(",")], name)
     unquoted = _QUOTED_NUMBER.sub(r"\1", text)
     document = _parse(unquoted, name)
+    if _is_table(document) and (options.as_rows or options.exclude or len(options.columns) > 1):
+        from aae.readers.tables.frames import as_frame, frame_table  # pandas is slow to import
+
+        return frame_table(as_frame(document), name), ""
+    column, sparse, qubits = options.column, options.sparse, options.qubits
     written = document if unquoted == text else _parse(text, name)  # where "10" may be two bits
     if sparse and column is None and isinstance(document, list):
         document, written = {"entries": document}, {"entries": written}
@@ -53,6 +57,13 @@ def json_numbers(
     if qubits is None and list(document) == [str(index) for index in range(len(document))]:
         return values, chosen
     return written_vector(list(document), values, qubits, name), chosen
+
+
+def _is_table(document: Any) -> bool:
+    """Whether it is several named lists of one length."""
+    columns = list(document.values()) if isinstance(document, dict) else []
+    is_listed = len(columns) > 1 and all(isinstance(column, list) for column in columns)
+    return is_listed and len(set(map(len, columns))) == 1
 
 
 def _parse(text: str, name: str) -> Any:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
+import math
 import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aae.readers.tables import headings
-from aae.runtime.messages import option, quoted
+from aae.runtime.messages import option, quoted, shown
 from aae_backends.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%°]|[kmµunMG]?(?:[VAWsmgKNJT]|Hz|Pa|dB)|a\.u\.|USD|EUR")
+_SAMPLED_ROWS = 1000  # enough to tell whole numbers from measurements
 _SHIFT = "If a value is missing there, every later entry has moved forward."
 
 
@@ -25,8 +27,12 @@ def check_first_entry(table: Table) -> None:
     """Refuse a first entry whose value is missing or text, and which so passed for the header."""
     from aae.readers.tables.numbers import is_missing  # Arrow is slow to import
 
-    values = [j for j, column in enumerate(table.columns) if not column.holds_text()]
-    if table.in_memory or not table.above or not values:
+    if table.in_memory or not table.above:
+        return
+    values = [
+        j for j, column in enumerate(table.columns) if column.sample and not column.holds_text()
+    ]
+    if not values:
         return
     rows, label = table.above, table.label_column()
     labelled = label is not None
@@ -77,10 +83,10 @@ def _is_power_of_two(count: int) -> bool:
     return count > 1 and count & (count - 1) == 0
 
 
-def report_counting(matrix: np.ndarray, texts: list[str], name: str) -> None:
+def report_counting(matrix: np.ndarray, texts: list[str], name: str, column: str = "1") -> None:
     """Warn if the first row or column counts upwards, as the labels that pandas saves do.
 
-    ``texts`` are cells of the first column as they are written, beginning with the first.
+    ``texts`` are cells of the first column as they are written, and ``column`` is its number.
     """
     rows, columns = matrix.shape
     if rows < 2:
@@ -93,7 +99,7 @@ def report_counting(matrix: np.ndarray, texts: list[str], name: str) -> None:
         (matrix[0], counts, "row", f"a header, set {option('header', True)}"),
         (
             *(matrix[:, 0], columns > 1 and rows > 2, "column"),
-            f"an index, choose the values with {option('column')}",
+            f"an index, set {option('exclude', column)}",
         ),
     ):
         if suspect and line[0] in (0, 1) and (np.diff(line) == 1).all():
@@ -110,4 +116,24 @@ def report_empty_end(row: str, separator: str, name: str) -> None:
             "The last cell of %s is empty, and was left out. If a value is missing there, fill "
             "it in.",
             name,
+        )
+
+
+def report_classes(matrix: np.ndarray, columns: list[str], name: str) -> None:
+    """Warn of a first or last column that may hold each row's class, though no heading says so.
+
+    It has small whole numbers, and the others have fractions or fill an image or a register.
+    """
+    rest = matrix.shape[1] - 1
+    if rest < 2 or len(matrix) < 2 or matrix.dtype.kind not in "iuf":
+        return
+    is_full = any(math.isqrt(rest // depth) ** 2 * depth == rest for depth in (1, 3))
+    is_full = (is_full or _is_power_of_two(rest)) and rest > 3 and not _is_power_of_two(rest + 1)
+    is_whole = (matrix[:_SAMPLED_ROWS] % 1 == 0).all(axis=0)
+    ends = [j for j in (0, rest) if is_whole[j] and matrix[:, j].min() >= 0 and matrix[:, j].any()]
+    if ends and (is_full or is_whole.sum() == len(ends)):
+        column = columns[min(ends, key=lambda j: matrix[:, j].max())]
+        logger.warning(
+            "The column %s of %s was read as data. If it holds each row's class or id, set %s.",
+            *(shown(column), name, option("exclude", shown(column))),
         )

@@ -11,42 +11,34 @@ from typing import Any
 import numpy as np
 
 from aae.readers.files import ARRAY_KINDS, File
-from aae.readers.options import Dialect
+from aae.readers.options import Dialect, VectorOptions
 from aae.readers.text import decode, is_bracketed, without_comments
 from aae.readers.vectors.bracketed import json_numbers, unbracket
 from aae.readers.vectors.entry_checks import report_counting, report_empty_end
 from aae.readers.vectors.formats import array_numbers
+from aae.runtime.messages import Ambiguous
 from aae.targets.arrays import check_shape
 from aae_backends.errors import InputError
 
 _START = 1000  # characters, enough to see how the numbers are spelt
 
 
-def file_numbers(
-    file: File,
-    column: str | None,
-    sparse: bool,
-    qubits: int | None,
-    dialect: Dialect,
-    as_rows: bool = False,
-) -> tuple[Any, str]:
-    """The file's numbers, as yet unchecked, and the column that they came from, if any.
-
-    ``as_rows`` is for a batch, which keeps a table's rows apart and judges each by itself.
-    """
+def file_content(file: File, options: VectorOptions) -> tuple[Any, str]:
+    """The file's table or its unchecked numbers, and the name that those had in it, if any."""
+    dialect = options.dialect
     if file.kind in ARRAY_KINDS:
         if dialect != Dialect():
             raise InputError(f"{file.name} is not a table. Remove the options for tables.")
-        return array_numbers(file, column)
+        return array_numbers(file, options.column, options.as_rows)
     text = decode(file, dialect.encoding) if file.kind == "text" else None
     if text is not None and is_bracketed(text):
         text = without_comments(text)
         try:
-            return json_numbers(text, file.name, column, sparse, qubits)
+            return json_numbers(text, file.name, options)
         except json.JSONDecodeError as error:
             text = unbracket(text, file.name, error)
-    plain = column is None and not sparse and replace(dialect, encoding=None) == Dialect()
-    if text is not None and plain and not as_rows:
+    is_plain = options == VectorOptions(Dialect(dialect.encoding), qubits=options.qubits)
+    if text is not None and is_plain:
         text, separator = _as_column(text, file.name)
         dialect = replace(dialect, separator=separator)
         if (numbers := _plain_lines(text, file.name)) is not None:
@@ -54,9 +46,19 @@ def file_numbers(
                 lines = text[:_START].split()
                 report_counting(numbers[:, None], lines[:-1] or lines, file.name)
             return numbers, ""
-    from aae.readers.vectors.tables import table_numbers  # pandas is slow to import
+    from aae.readers.tables.sources import file_table, text_table  # pandas is slow to import
 
-    return table_numbers(file, text, column, sparse, qubits, dialect, as_rows)
+    if text is None:
+        return file_table(file, dialect), ""
+    try:
+        table = text_table(text, file, dialect)
+    except Ambiguous:
+        if not options.sparse and not options.as_rows:
+            raise
+        table = text_table(text, file, replace(dialect, separator=","))  # which need two columns
+    if table.separator and len(table.rows) == 1 and is_plain:
+        report_empty_end(text, table.separator, table.name)
+    return table, ""
 
 
 def _as_column(text: str, name: str) -> tuple[str, str | None]:

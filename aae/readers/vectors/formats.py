@@ -1,4 +1,4 @@
-"""The numbers in a file of NumPy, MATLAB or Matrix Market, in a sound or in an image."""
+"""The numbers in a file of NumPy, MATLAB, Matrix Market or IDX, in a sound or in an image."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from aae.config.ranges import MAX_QUBITS
-from aae.readers.files import ARRAY_KINDS, File, check_cells, parsing
+from aae.readers.files import ARRAY_KINDS, IDX_TYPES, File, check_cells, parsing
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae.targets.arrays import check_shape, grey_pixels
 from aae.targets.tensors import MatrixProductState
@@ -23,15 +23,22 @@ _IMAGE_FORMATS = ("PNG", "JPEG", "TIFF", "GIF", "BMP", "PPM", "WEBP")
 _NETPBM_HEADER = re.compile(rb"P[2356](?:(?:\s|#[^\r\n]*[\r\n])+(\d+)){3}")
 
 
-def array_numbers(file: File, column: str | None) -> tuple[Any, str]:
-    """A dense or SciPy sparse array, and its name or channel if the file may hold several."""
-    if file.kind in ("npz", "matlab", "wav"):
-        return {"npz": _npz, "matlab": _matlab, "wav": _wav}[file.kind](file, column)
+def array_numbers(file: File, column: str | None, as_rows: bool = False) -> tuple[Any, str]:
+    """A dense or SciPy sparse array, and its name or channel if the file may hold several.
+
+    With ``as_rows`` it is a batch, so that the limit on qubits holds for a row alone.
+    """
+    if file.kind == "wav":
+        return _wav(file, column)
+    if file.kind in ("npz", "matlab"):
+        return (_npz if file.kind == "npz" else _matlab)(file, column, as_rows)
     if column is not None:
         raise InputError(
             f"{file.name} is {ARRAY_KINDS[file.kind]}, not a table. Remove {option('column')}."
         )
-    return {"npy": _npy, "mtx": _matrix_market, "image": _image}[file.kind](file), ""
+    if file.kind == "npy":
+        return _npy(file, as_rows), ""
+    return {"idx": _idx, "mtx": _matrix_market, "image": _image}[file.kind](file), ""
 
 
 def choose_array(names: list[str], column: str | None, file: str, noun: str = "array") -> str:
@@ -44,7 +51,7 @@ def choose_array(names: list[str], column: str | None, file: str, noun: str = "a
     raise Ambiguous(f"{file} has {cause}. Set {option('column')} to one of {listed(names)}.")
 
 
-def _npy(file: File) -> np.ndarray:
+def _npy(file: File, as_rows: bool) -> np.ndarray:
     stream, npy = io.BytesIO(file.content), np.lib.format
     with parsing(file.name, ".npy file"):
         version = npy.read_magic(stream)
@@ -55,13 +62,21 @@ def _npy(file: File) -> np.ndarray:
                 f"{file.name} holds pickled Python objects, which could run code when loaded. "
                 "Save plain numbers, with np.save(path, np.asarray(data, dtype=float))."
             )
-        check_shape(shape, file.name)
+        check_shape(shape[as_rows:] or shape, file.name)
         if math.prod(shape) * dtype.itemsize > len(file.content) - stream.tell():
             raise ValueError("it is shorter than its header says")
         return npy.read_array(io.BytesIO(file.content), allow_pickle=False)
 
 
-def _npz(file: File, column: str | None) -> tuple[Any, str]:
+def _idx(file: File) -> np.ndarray:
+    """Two zeros, the type, the number of axes, four bytes for each length, and the entries."""
+    with parsing(file.name, "IDX file"):
+        kind, axes = file.content[2:4]
+        shape = np.frombuffer(file.content, ">u4", axes, 4)
+        return np.frombuffer(file.content, IDX_TYPES[kind], offset=4 + 4 * axes).reshape(shape)
+
+
+def _npz(file: File, column: str | None, as_rows: bool) -> tuple[Any, str]:
     with parsing(file.name, ".npz file"):
         archive = zipfile.ZipFile(io.BytesIO(file.content))
         names = [member.removesuffix(".npy") for member in archive.namelist()]
@@ -73,10 +88,10 @@ def _npz(file: File, column: str | None) -> tuple[Any, str]:
                 matrix.check_format()
             return matrix, ""
         name = choose_array(names, column, file.name)
-        return _npy(replace(file, content=archive.read(f"{name}.npy"))), name
+        return _npy(replace(file, content=archive.read(f"{name}.npy")), as_rows), name
 
 
-def _matlab(file: File, column: str | None) -> tuple[Any, str]:
+def _matlab(file: File, column: str | None, as_rows: bool) -> tuple[Any, str]:
     from scipy.io import loadmat, whosmat
 
     with parsing(file.name, "MATLAB file"):
@@ -87,7 +102,8 @@ def _matlab(file: File, column: str | None) -> tuple[Any, str]:
         }
         name = choose_array(list(found), column, file.name)
         if found[name][1] != "sparse":
-            check_shape(found[name][0], file.name)
+            check_shape(found[name][0][as_rows:], file.name)
+            check_cells(math.prod(found[name][0]), file.name)
         return _flat(loadmat(io.BytesIO(file.content), variable_names=[name])[name]), name
 
 

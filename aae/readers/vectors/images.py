@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from aae.readers.files import read_file
+from aae.readers.files import File, read_file
+from aae.readers.options import VectorOptions, options_of
 from aae.readers.vectors.formats import opened_image
-from aae.readers.vectors.read import read_vector
+from aae.readers.vectors.read import read_numbers, unwrapped
 from aae.runtime.messages import listed, shown
+from aae.targets.images import has_two_layouts
+from aae.targets.target import Target
 from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -23,17 +26,38 @@ _SUFFIXES = re.compile(r"\.(png|jpe?g|tiff?|gif|bmp|p[bgp]m|webp)$", re.IGNORECA
 
 
 def as_pixels(data: Any, **options: Any) -> Any:
-    """The levels of an image's file or of a Pillow image, in their own type. Other data passes.
+    """``pixels_of`` one image, with a warning if it is not clear where its channels are."""
+    with options_of("read_vector"):
+        pixels = pixels_of(data, **options)
+    if isinstance(pixels, Target):
+        return pixels.recover(pixels.dense())
+    report_layout(tuple(getattr(pixels, "shape", ())))
+    return pixels
 
-    Any other file is read as by ``read_vector``, with its ``options``.
+
+def report_layout(shape: tuple[int, ...]) -> None:
+    if has_two_layouts(shape) and shape[0] == 3:
+        logger.warning(
+            "An image of %d x %d x %d is read as height x width x channels. If its channels come "
+            "first, move them with numpy.moveaxis(image, -3, -1).",
+            *shape,
+        )
+
+
+def pixels_of(data: Any, **options: Any) -> Any:
+    """The levels of an image's file or of a Pillow image, in their own type.
+
+    Any other file is read as by ``read_vector``, with its ``options``, and any other object too.
     """
     if isinstance(data, str | os.PathLike):
         file = read_file(data)
         if file.kind != "image" or options:
-            return read_vector(data, **options)
+            return read_numbers(data, VectorOptions.checked(**options))
         data = opened_image(file)
+    elif isinstance(data, dict) and isinstance(data.get("bytes"), bytes):  # as Hugging Face stores
+        data = opened_image(File("The image", "", "image", data["bytes"]))
     if not hasattr(data, "getbands"):
-        return data
+        return unwrapped(data)
     if len(data.getbands()) == 1 and data.mode != "P":
         pixels = np.asarray(data)
         is_16_bits = data.mode == "I" and pixels.min() >= 0 and pixels.max() < 2**16
@@ -65,7 +89,7 @@ def folder_pixels(folder: Path, names: list[str], is_grey: bool) -> Iterator[np.
     def each() -> Iterator[np.ndarray]:
         for index, name in enumerate(names):
             try:
-                yield np.atleast_3d(as_pixels(folder / name))
+                yield np.atleast_3d(pixels_of(folder / name))
             except InputError as error:
                 raise InputError(f"Row {index}: {error}") from None
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from aae.config.ranges import MAX_QUBITS
-from aae.readers.files import read_file
-from aae.readers.options import dialect, flag, label
-from aae.readers.vectors.files import file_numbers
+from aae.readers.files import File, read_file
+from aae.readers.options import Names, VectorOptions, options_of
+from aae.readers.vectors.files import file_content
 from aae.readers.vectors.formats import stored_tensors
 from aae.readers.vectors.indices import (
     are_bit_strings,
@@ -22,7 +22,8 @@ from aae.readers.vectors.indices import (
     scipy_vector,
 )
 from aae.runtime.messages import counted, option, shown
-from aae.targets.arrays import finite_numbers
+from aae.targets.arrays import as_array, finite_levels, finite_numbers
+from aae.targets.chains import is_chain
 from aae.targets.dense import dense_vector
 from aae.targets.functions import Function
 from aae.targets.sparse import SparseVector
@@ -52,13 +53,22 @@ def as_vector(data: Any, qubits: int | None = None) -> Target:
 
 
 def _target_of(data: Any, qubits: int | None) -> Target:
-    if isinstance(data, str | os.PathLike):
-        data = read_vector(data, qubits=qubits)
+    with options_of("read_vector"):
+        if isinstance(data, str | os.PathLike):
+            data = read_vector(data, qubits=qubits)
+        data = unwrapped(data, qubits)
+    return data if isinstance(data, Target) else dense_vector(data)
+
+
+def unwrapped(data: Any, qubits: int | None = None) -> Any:
+    """The ``Target`` that an object stands for, or else its array-like of numbers."""
+    if is_table(data):
+        return chosen_numbers(data, VectorOptions(qubits=qubits))[0]
     if isinstance(data, Function):
         return data.target
-    if isinstance(data, Target):
+    if isinstance(data, np.ndarray | Target):
         return data
-    if hasattr(data, "permute_arrays"):  # a matrix product state of quimb
+    if is_chain(data):
         return MatrixProductState(data)
     if callable(data) or hasattr(data, "pdf") and hasattr(data, "rvs"):
         raise InputError(
@@ -66,14 +76,46 @@ def _target_of(data: Any, qubits: int | None) -> Target:
             "aae.Distribution(distribution, (a, b), qubits)."
         )
     if _is_scipy_sparse(data):  # before Mapping, since the DOK format is a dict
-        is_flat = data.ndim == 1 or 1 in data.shape
-        return scipy_vector(data, qubits) if is_flat else dense_vector(data)
+        return scipy_vector(data, qubits) if data.ndim == 1 or 1 in data.shape else data
     if isinstance(data, Mapping):
         return keyed_vector(list(data), list(data.values()), qubits)
     states = data.index if hasattr(data, "iloc") and data.ndim == 1 else []  # of a Series
     if are_bit_strings(states) and not lists_every_state(list(states)):
         return keyed_vector(list(states), data.to_numpy(), qubits)
-    return dense_vector(data)
+    return data
+
+
+def is_table(data: Any) -> bool:
+    """Whether it has named columns: a file's table, any DataFrame, or a structured array."""
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return any(
+        hasattr(type(data), mark)
+        for mark in ("label_column", "columns", "column_names", "read_all")
+    )
+
+
+def chosen_numbers(source: Any, options: VectorOptions) -> tuple[Any, str]:
+    """What the options choose from a file, a table or an array, and its name there, if any."""
+    data, name = file_content(source, options) if isinstance(source, File) else (source, "")
+    if is_table(data):
+        from aae.readers.vectors.tables import table_numbers  # pandas is slow to import
+
+        return table_numbers(data, options)
+    return without_columns(data, options.exclude), name
+
+
+def without_columns(data: Any, exclude: tuple[str, ...]) -> Any:
+    """An array-like without some places of its last axis, which count from 1."""
+    if not exclude:
+        return data
+    array = as_array(data)
+    if not all(name.isdecimal() and 1 <= int(name) <= array.shape[-1] for name in exclude):
+        raise InputError(
+            f"The columns have no headings. Set {option('exclude')} to their numbers, from 1 to "
+            f"{array.shape[-1]}."
+        )
+    return np.delete(array, [int(name) - 1 for name in exclude], -1)
 
 
 def _is_scipy_sparse(data: Any) -> bool:
@@ -81,9 +123,10 @@ def _is_scipy_sparse(data: Any) -> bool:
 
 
 def read_vector(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
-    column: str | int | None = None,
+    column: Names | None = None,
+    exclude: Names | None = None,
     sparse: bool = False,
     qubits: int | None = None,
     encoding: str | None = None,
@@ -94,13 +137,15 @@ def read_vector(
 ) -> np.ndarray | SparseVector | MatrixProductState:
     """The numbers in a table, an array file, a sound or a greyscale image.
 
-    The formats are text, CSV, JSON, xlsx, Parquet, .npy, .npz, MATLAB, Matrix Market and WAV.
-    The numbers come in the file's order and scale. One row or one column gives a 1-D array, and
-    several give a matrix. Pairs of an index or bit string and a value give a SparseVector, and
-    an .npz of numbered tensors gives a MatrixProductState.
+    The formats are text, CSV, JSON, xlsx, Parquet, .npy, .npz, MATLAB, Matrix Market, IDX
+    and WAV. The numbers come in the file's order and scale. One row or one column gives a 1-D
+    array, and several give a matrix. Pairs of an index or bit string and a value give a
+    SparseVector, and an .npz of numbered tensors gives a MatrixProductState.
 
     Args:
-        column: The one column, JSON key, named array or sound channel to read.
+        path: A file, or a DataFrame of any library.
+        column: The column or list of columns, or the JSON key, array or sound channel, to read.
+        exclude: The columns to leave out, by heading or by number from 1.
         sparse: Whether the file's two columns are index and value.
         qubits: Of a sparse vector. By default, what its bit strings or largest index need.
         encoding: As for ``read_prices``.
@@ -109,26 +154,38 @@ def read_vector(
         header: As for ``read_prices``.
         sheet: As for ``read_prices``.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read_vector takes a path, not a {type(path).__name__}.")
-    spelling = dialect(encoding, separator, decimal, header, sheet)
-    column, sparse = label("column", column), bool(flag("sparse", sparse))
-    file = read_file(path)
-    if column is None and not sparse and (state := stored_tensors(file)) is not None:
-        logger.info("Read the tensors of %s from %s.", counted(state.qubits, "qubit"), file.name)
-        return state
-    data, chosen = file_numbers(file, column, sparse, qubits, spelling)
+    spelling = dict(
+        encoding=encoding, separator=separator, decimal=decimal, header=header, sheet=sheet
+    )
+    data = read_numbers(
+        path, VectorOptions.checked(column, exclude, sparse, qubits, False, **spelling)
+    )
+    return finite_numbers(data) if isinstance(data, np.ndarray) else data
+
+
+def read_numbers(source: Any, options: VectorOptions) -> Any:
+    """As ``read_vector``, but whole numbers of the types that images have keep their type."""
+    name, qubits = "the table", options.qubits
+    if isinstance(source, str | os.PathLike):
+        source = read_file(source)
+        name = source.name
+        if not (options.columns or options.sparse) and (state := stored_tensors(source)):
+            logger.info("Read the tensors of %s from %s.", counted(state.qubits, "qubit"), name)
+            return state
+    elif not is_table(source):
+        raise InputError(f"read_vector takes a path or a table, not a {type(source).__name__}.")
+    data, chosen = chosen_numbers(source, options)
     if _is_scipy_sparse(data) and (data.ndim == 1 or 1 in data.shape):
         wide = max(data.shape) > 2**MAX_QUBITS
-        data = scipy_vector(data, qubits) if sparse or wide else data.toarray().ravel()
-    if sparse and not isinstance(data, SparseVector):
-        data = keyed_vector(*listed_pairs(data, file.name), qubits)
+        data = scipy_vector(data, qubits) if options.sparse or wide else data.toarray().ravel()
+    if options.sparse and not isinstance(data, SparseVector):
+        data = keyed_vector(*listed_pairs(data, name), qubits)
     if isinstance(data, SparseVector):
         size = f"{counted(len(data.indices), 'non-zero value')} on {counted(data.qubits, 'qubit')}"
     elif qubits is not None:
         raise InputError(f"qubits applies only with {option('sparse', True)}. Set or remove it.")
     else:
-        data = finite_numbers(data, file.name)
+        data = finite_levels(data, name)
         size = " x ".join(map(str, data.shape)) + (" numbers" if data.size > 1 else " number")
-    logger.info("Read %s from %s%s.", size, file.name, chosen and f", column {shown(chosen)}")
+    logger.info("Read %s from %s%s.", size, name, chosen and f", column {shown(chosen)}")
     return data

@@ -1,84 +1,188 @@
-"""A user's matrix, file or folder as the rows of a batch."""
+"""A user's matrix, table, data set, file or folder as the rows of a batch."""
 
 from __future__ import annotations
 
 import logging
 import os
+import shutil
+import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from functools import partial
+from itertools import chain
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from aae.readers.files import parsing, read_file
-from aae.readers.options import dialect, label
-from aae.readers.vectors.files import file_numbers
+from aae.readers.options import Dialect, VectorOptions
+from aae.readers.vectors.files import file_content
 from aae.readers.vectors.formats import choose_array
-from aae.readers.vectors.images import as_pixels, folder_pixels, image_names
-from aae.runtime.messages import counted, listed, shown
+from aae.readers.vectors.images import folder_pixels, image_names, pixels_of, report_layout
+from aae.readers.vectors.read import chosen_numbers, is_table, unwrapped, without_columns
+from aae.runtime.messages import counted, listed, option, shown
 from aae.runtime.spool import npy_rows
+from aae.targets.arrays import check_shape, to_numpy
 from aae.targets.images import ImageForm
 from aae.targets.rows import Rows, checked_rows
+from aae.targets.target import Target
 from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
 
 
-def as_rows(data: Any, form: ImageForm | None, **options: Any) -> Rows:
-    """The rows of an array, an iterable, a file, or a folder of images.
+def as_rows(data: Any, form: ImageForm | None, **given: Any) -> Rows:
+    """The rows of an array, a table, an iterable, a file, or a folder of images.
 
-    ``options`` are those of ``read_vector`` for tables, and for named arrays.
+    The options that are ``given`` are those of ``read_vector`` for tables and named arrays.
     """
-    if not isinstance(data, str | os.PathLike):
-        return checked_rows(_object_rows(data, form), form)
-    path = Path(os.path.expanduser(data))
-    if os.path.isdir(path):
-        if options:
-            raise InputError(f"A folder of images is no table. Remove {listed(list(options))}.")
-        names, form = image_names(path), form or ImageForm()
-        rows = checked_rows(folder_pixels(path, names, form.image == "frqi"), form, names)
+    options, names = VectorOptions.checked(**given, as_rows=True), []
+    path = Path(os.path.expanduser(data)) if isinstance(data, str | os.PathLike) else None
+    if path is None:
+        source, exclude = _object_rows(data, options)
+    elif not os.path.isdir(path):
+        source, exclude = _file_rows(path, options)
+    elif unused := [name for name, value in given.items() if value is not None]:
+        raise InputError(f"A folder of images is no table. Remove {listed(unused)}.")
     else:
-        rows = checked_rows(_file_rows(path, options), form)
-    size = " x ".join(map(str, rows.numbers.row_shape))
-    logger.info("Read %s of %s numbers from %s.", counted(len(rows), "row"), size, shown(data, 200))
+        names, form = image_names(path), form or ImageForm()
+        source, exclude = folder_pixels(path, names, form.image == "frqi"), ()
+    rows = checked_rows(source, partial(_row_numbers, form=form, exclude=exclude), form, names)
+    if form is not None:
+        report_layout(rows.numbers.row_shape)
+    if path is not None:
+        size = " x ".join(map(str, rows.numbers.row_shape))
+        logger.info(
+            "Read %s of %s numbers from %s.", counted(len(rows), "row"), size, shown(data, 200)
+        )
     return rows
 
 
-def _object_rows(data: Any, form: ImageForm | None) -> Iterator[Any]:
-    if hasattr(data, "iloc"):  # a DataFrame iterates over its headings
-        data = data.to_numpy()
-    if isinstance(data, np.matrix):  # whose rows would be matrices
-        data = np.asarray(data)
+def _row_numbers(row: Any, form: ImageForm | None, exclude: tuple[str, ...]) -> Any:
+    """A row may be whatever one vector or image may be."""
+    is_stored = isinstance(row, str | os.PathLike) or (isinstance(row, dict) and "bytes" in row)
+    row = pixels_of(row) if form or is_stored else unwrapped(row)
+    if not isinstance(row, np.ndarray) and isinstance(row, Target):
+        check_shape(row.shape)
+        row = row.recover(row.dense())
+    return without_columns(row, exclude)
+
+
+def _file_rows(path: Path, options: VectorOptions) -> tuple[Iterable[Any], tuple[str, ...]]:
+    """The rows, and the columns that are still to be left out of each."""
+    name = shown(path, 200)
+    if os.path.isfile(path) and options.dialect == Dialect():
+        with parsing(name, "NumPy file"), path.open("rb") as stream:
+            is_npy = stream.read(6) == b"\x93NUMPY"
+            members = zipfile.ZipFile(stream).namelist() if zipfile.is_zipfile(stream) else []
+        if is_npy and not options.columns:
+            return _numpy_rows(path, None), options.exclude
+        if members and all(m.endswith(".npy") for m in members) and "format.npy" not in members:
+            chosen = choose_array([m.removesuffix(".npy") for m in members], options.column, name)
+            return _numpy_rows(path, f"{chosen}.npy"), options.exclude
+    file = read_file(path)
+    if file.kind == "image":
+        raise InputError(f"{name} is one image. Give its folder, or encode it without a batch.")
+    content = file_content(file, options)[0]
+    return _object_rows(
+        content, options if is_table(content) else VectorOptions(exclude=options.exclude)
+    )
+
+
+def _numpy_rows(path: Path, member: str | None) -> Iterator[np.ndarray]:
+    """A row at a time, so that NumPy's files have no limit on their size."""
+    with parsing(shown(path, 200), "NumPy file"), path.open("rb") as stream:
+        if member is None:
+            yield from npy_rows(stream)
+            return
+        with zipfile.ZipFile(stream).open(member) as packed:
+            yield from npy_rows(packed)
+
+
+def _object_rows(data: Any, options: VectorOptions) -> tuple[Iterable[Any], tuple[str, ...]]:
+    """The rows, and the columns that are still to be left out of each."""
+    if is_table(data):
+        return chosen_numbers(data, options)[0], ()
+    if options.dialect != Dialect():
+        raise InputError(f"A {type(data).__name__} is no file of text. Remove the options for one.")
+    column = options.column
+    if isinstance(data, Mapping) and data and all(isinstance(key, str) for key in data):
+        data, column = data[choose_array(list(data), column, "The mapping")], None
     if hasattr(data, "tocsr") and data.ndim == 2:
-        matrix = data.tocsr()
-        data = (matrix[[index]].toarray()[0] for index in range(matrix.shape[0]))
-    is_ordered = isinstance(data, Iterable) and not isinstance(data, Mapping | Set)
-    if not is_ordered or getattr(data, "shape", None) == ():
+        data = _sparse_rows(data)
+    elif isinstance(data, np.matrix) or hasattr(data, "dense_shape"):  # which yield no vectors
+        data = to_numpy(data)
+    elif isinstance(data, list | tuple) and data and all(map(_has_indices, data)):
+        qubits = max(1, *(int(max(row)).bit_length() for row in data))
+        data = (unwrapped(row, qubits) for row in data)
+    is_ordered = isinstance(data, Iterable) or hasattr(data, "__getitem__")
+    if not is_ordered or isinstance(data, Mapping | Set) or getattr(data, "shape", None) == ():
         raise InputError(
             f"A batch needs rows in order, not a {type(data).__name__}. Give a matrix, a list of "
             "vectors or images, or the path of a file or a folder."
         )
-    return (as_pixels(row) if form or isinstance(row, str | os.PathLike) else row for row in data)
+    if not isinstance(data, Iterable) and hasattr(data, "__len__"):  # PyTorch's data sets
+        data = map(data.__getitem__, range(len(data)))
+    if not _yields_minibatches(data):
+        return _without_labels(data, column, _has_label), options.exclude
+    minibatches = _without_labels(data, column, lambda parts: hasattr(parts[0], "shape"))
+    return chain.from_iterable(minibatches), options.exclude
 
 
-def _file_rows(path: Path, options: dict[str, Any]) -> Iterator[Any]:
-    """NumPy's files are read a row at a time, and so have no limit on their size."""
-    column, name = label("column", options.pop("column", None)), shown(path, 200)
-    if os.path.isfile(path) and not options:
-        with parsing(name, "NumPy file"), path.open("rb") as stream:
-            if stream.read(6) == b"\x93NUMPY" and column is None:
-                stream.seek(0)
-                yield from npy_rows(stream)
-                return
-            members = zipfile.ZipFile(stream).namelist() if zipfile.is_zipfile(stream) else []
-            if members and all(m.endswith(".npy") for m in members) and "format.npy" not in members:
-                chosen = choose_array([m.removesuffix(".npy") for m in members], column, name)
-                with zipfile.ZipFile(stream).open(f"{chosen}.npy") as member:
-                    yield from npy_rows(member)
-                return
-    file = read_file(path)
-    if file.kind == "image":
-        raise InputError(f"{name} is one image. Give its folder, or encode it without a batch.")
-    spelling = dialect(*map(options.get, ("encoding", "separator", "decimal", "header", "sheet")))
-    yield from _object_rows(file_numbers(file, column, False, None, spelling, True)[0], None)
+def _has_indices(row: Any) -> bool:
+    """Whether it is a mapping whose largest index would decide its width."""
+    return isinstance(row, dict) and bool(row) and all(isinstance(key, Integral) for key in row)
+
+
+def _sparse_rows(matrix: Any) -> Iterator[np.ndarray]:
+    check_shape(matrix.shape[1:], "Each row")
+    size = matrix.shape[0] * matrix.shape[1] * matrix.dtype.itemsize
+    if size > shutil.disk_usage(tempfile.gettempdir()).free:
+        raise InputError(
+            f"The rows take {size / 2**30:,.0f} GiB with their zeros, more than the temporary "
+            "folder has free. Give fewer rows at a time, or set TMPDIR to a larger folder."
+        )
+    matrix = matrix.tocsr()
+    return (matrix[[index]].toarray()[0] for index in range(matrix.shape[0]))
+
+
+def _without_labels(
+    samples: Iterable[Any], column: str | None, has_label: Callable[[Sequence[Any]], bool]
+) -> Iterator[Any]:
+    """The numbers of each sample of a data set, which may come in a tuple or a mapping."""
+    for index, sample in enumerate(samples):
+        if isinstance(sample, Mapping) and (column or _has_names(sample)):
+            sample = sample[choose_array(list(map(str, sample)), column, "Each sample", "field")]
+        elif column is not None:
+            raise InputError(f"The rows have no named parts. Remove {option('column')}.")
+        elif isinstance(sample, tuple | list) and has_label(sample):
+            if index == 0 and len(sample) > 1:
+                logger.warning("Skipped the label of each sample, and read only its first part.")
+            sample = sample[0]
+        yield sample
+
+
+def _has_names(sample: Mapping[Any, Any]) -> bool:
+    """Whether the keys are words, and not the indices or bit strings of a sparse vector."""
+    return "bytes" not in sample and any(isinstance(k, str) and k[:1].isalpha() for k in sample)
+
+
+def _has_label(sample: Sequence[Any]) -> bool:
+    """Whether it is an array and something of another shape, so that they make no matrix."""
+    if len(sample) != 2 or isinstance(sample[1], list | tuple):
+        return False
+    first, second = (tuple(getattr(part, "shape", ())) for part in sample)
+    return first != second if first else hasattr(sample[0], "getbands")
+
+
+def _yields_minibatches(data: Any) -> bool:
+    """Whether it is a DataLoader of PyTorch, or a data set of TensorFlow, that groups its rows."""
+    spec = getattr(data, "element_spec", None)
+    while isinstance(spec, tuple | dict):
+        spec = next(iter(spec.values() if isinstance(spec, dict) else spec))
+    shape = getattr(spec, "shape", None)
+    return getattr(data, "batch_sampler", None) is not None or bool(
+        shape and len(shape) and shape[0] is None
+    )

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from aae.runtime.messages import listed, quoted, shown
-from aae.targets.functions import Distribution
+from aae.targets.distributions import Distribution, is_discrete, whole_number_grid
 from aae_backends.errors import InputError
 
-_MASS = 0.999  # within the default domain
+_MASS = 0.999  # within the default domain, so that its cut tails cost no more than a good fit
 
 
 def distribution(spec: Mapping[str, Any]) -> Distribution:
@@ -44,6 +44,8 @@ def distribution(spec: Mapping[str, Any]) -> Distribution:
     domain = spec.get("domain")
     if domain is None and not hasattr(frozen, "interval"):
         raise InputError(f"{name} needs dataset.domain, such as [[-4,4],[-4,4]] for two variables.")
-    return Distribution(
-        frozen, frozen.interval(_MASS) if domain is None else domain, spec.get("qubits")
-    )
+    if domain is None:
+        domain = frozen.interval(_MASS)
+        if is_discrete(frozen):
+            domain = whole_number_grid(*domain)[0]
+    return Distribution(frozen, domain, spec.get("qubits"))

@@ -8,7 +8,7 @@ from typing import Any
 
 from aae.config import ranges
 from aae.entropy import windows as finance
-from aae.readers.options import dialect
+from aae.readers.options import dialect, labels
 from aae.readers.vectors.images import as_pixels
 from aae.readers.vectors.read import as_vector, read_vector
 from aae.runtime.messages import shown
@@ -22,9 +22,10 @@ from aae_backends.errors import InputError
 from aae_backends.options import Range
 
 NAMES = (*paper.STOCKS, "file", "distribution", *GENERATORS)
-TABLE_KEYS = ("column", "encoding", "separator", "decimal", "header", "sheet")
+DIALECT_KEYS = ("encoding", "separator", "decimal", "header", "sheet")
+TABLE_KEYS = ("column", "exclude", *DIALECT_KEYS)
 PRICE_KEYS = (
-    *("tickers", "exclude", "start", "end", "returns"),
+    *("tickers", "start", "end", "returns"),
     *("gaps", "duplicates", "layout", "date_order"),
 )
 VECTOR_KEYS = ("sparse", "qubits")
@@ -88,10 +89,12 @@ def holds_prices(spec: Mapping[str, Any]) -> bool:
         return False
     if _changed(spec, (*PRICE_KEYS, "flat")) or os.path.isdir(os.path.expanduser(_path(spec))):
         return True
+    if not all(map(str.isdecimal, labels("exclude", spec.get("exclude")) or ())):  # tickers
+        return True
     from aae.readers.recognition import looks_like_prices
 
     return looks_like_prices(
-        _path(spec), dialect(*(spec.get(key) for key in TABLE_KEYS[1:])), spec.get("column")
+        _path(spec), dialect(*(spec.get(key) for key in DIALECT_KEYS)), spec.get("column")
     )
 
 
