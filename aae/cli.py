@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status: 0, 2 for bad input, 1 otherwise."""
+    """Run the command and return its exit status: 0 if done, 2 for bad input, and so on."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         status = _answer(words)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has gone, as with `aae | head`. Keep Python from complaining as it exits.
+    except OSError:
+        # The reader has gone, as with `aae | head`, or stdout is on a full disk. Keep Python from
+        # complaining as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:

@@ -61,6 +61,10 @@ runs: null           # task=report: a folder, or a list of folders
 resume: null         # continue the run or sweep in this folder
 overwrite: false     # replace the run that hydra.run.dir holds
 plots: true          # false leaves out the figures and the page
+output: table        # what goes to stdout: table, or json
+quiet: false         # only warnings and errors on stderr
+strict: false        # exit with status 3 if anything has not converged
+wait: true           # false submits what it can to a paid device, and exits with status 4
 
 hydra:
   job:

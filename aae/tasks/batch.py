@@ -13,13 +13,12 @@ from aae.plan import Plan
 from aae.readers.vectors.rows import as_rows
 from aae.report.collect.gather import Collection
 from aae.report.stored.file_names import BATCH
-from aae.runtime.checkpoint import Checkpoint
 from aae.targets.images import ImageForm
 from aae.targets.rows import Rows
 from aae.tasks.command.keys import key_of
 from aae.tasks.datasets import load as datasets
 from aae.tasks.run import device
-from aae.tasks.run.folder import CHECKPOINT, RunSpec
+from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae.tasks.sweep import folder as sweep_folder
 from aae_backends.errors import InputError
@@ -28,7 +27,6 @@ from aae_backends.storage import checksum
 
 if TYPE_CHECKING:
     from aae.batch.circuit import BatchCircuit
-    from aae.batch.method import BatchMethod
 
 log = logging.getLogger(__name__)
 
@@ -91,9 +89,9 @@ def _encode(
     if saved is None and shards == 1:
         fitted = method.fitted(rows, checkpoint)
     else:
-        circuit = saved or method.circuit(
-            rows, _shared(method, rows, workspace.folder) or checkpoint
-        )
+        # The shards of a sweep share one circuit, since other processors would learn others.
+        shared = sweep_folder.shared_checkpoint(workspace.folder, checksum(method.settings(rows)))
+        circuit = saved or method.circuit(rows, shared or checkpoint)
         target = method.target if saved is None else plan.fidelity
         fitted = fitted_rows(rows.part(span), circuit, target, checkpoint, workspace.progress)
     if shards == 1:  # a shard's mean is not the batch's
@@ -109,14 +107,6 @@ def _encode(
         "batch": stored_rows(batch, span.start) | identity,
     }
     return Outcome(numbers, {"circuit": outline(batch.circuit)})
-
-
-def _shared(method: BatchMethod, rows: Rows, folder: Path) -> Checkpoint | None:
-    """Where the shards of a sweep keep their circuit. Other processors would learn another."""
-    if not sweep_folder.holds_a_sweep(folder.parent):
-        return None
-    name = checksum(method.settings(rows))[:16]
-    return Checkpoint(folder.parent / f".{CHECKPOINT}" / name)
 
 
 def join_shards(collection: Collection, folder: Path) -> None:

@@ -18,8 +18,8 @@ from aae.tasks.datasets import load as datasets
 from aae.tasks.encode import encoding_numbers
 from aae.tasks.run import device, workload
 from aae.tasks.run.folder import ENCODINGS, RunSpec
+from aae.tasks.run.history import OnWindows
 from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
-from aae_backends.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -45,27 +45,19 @@ def prepare(run: RunSpec) -> Work:
     if config["method"] != "exact":
         device.check(run)
     history = datasets.windows(config["dataset"], config["window"], config["step"])
-    windows = shard_of(history, config["shard"], config["shards"])
     if config["method"] == "exact":
-        return partial(_exact, windows)
+        return OnWindows(history, run, _exact)
 
-    qubits = math.prod(padded_shape(windows[0].matrix.shape)).bit_length() - 1
+    qubits = math.prod(padded_shape(history[0].matrix.shape)).bit_length() - 1
     check_size(qubits)
     announce_duration(
-        workload.estimated_seconds(qubits, len(windows), plan, device.name_of(run)),
+        workload.estimated_seconds(
+            qubits, len(history) // config["shards"], plan, device.name_of(run)
+        ),
         "For fewer windows raise step, or split them with shards; method=fit takes no shots, "
         "and method=exact no circuit.",
     )
-    return partial(_estimate, windows, plan, run)
-
-
-def shard_of(windows: Windows, shard: int, shards: int) -> Windows:
-    """One of ``shards`` consecutive runs of windows, whose lengths differ by at most one."""
-    if shards > len(windows):
-        raise InputError(
-            f"shards={shards} is more than the {len(windows)} windows. Use at most that many."
-        )
-    return windows[len(windows) * shard // shards : len(windows) * (shard + 1) // shards]
+    return OnWindows(history, run, partial(_estimate, plan, run))
 
 
 def _exact(windows: Windows, workspace: Workspace) -> Outcome:
@@ -85,7 +77,7 @@ def _exact_rows(windows: Windows, workspace: Workspace) -> list[dict[str, Any]]:
     return [{"label": label, "exact": s} for label, s in zip(labels, entropies, strict=True)]
 
 
-def _estimate(windows: Windows, plan: Plan, run: RunSpec, workspace: Workspace) -> Outcome:
+def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) -> Outcome:
     from aae.entropy.pipeline import EntropyRun
 
     finished = 0

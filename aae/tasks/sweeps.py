@@ -14,24 +14,37 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
+from aae.config import ranges
 from aae.config.upgrade import FORMAT
 from aae.report.collect.collection_view import summary_tables
 from aae.report.collect.gather import gather
 from aae.report.collect.grouping import summarise
-from aae.report.render.terminal import print_tables
+from aae.report.stored import result_file
 from aae.report.stored.file_names import FAILURE, RESULT
-from aae.tasks.command.arguments import Arguments
-from aae.tasks.command.failures import report_failure, shell_word, short_path
-from aae.tasks.command.keys import SWEEP_BUDGETS, key_of
+from aae.tasks.command import console, stdin
+from aae.tasks.command.arguments import Arguments, is_swept, values_of
+from aae.tasks.command.failures import Status, report_failure, shell_word, short_path
+from aae.tasks.command.keys import PER_COMMAND, SWEEP_BUDGETS, key_of
 from aae.tasks.run.folder import remove_if_unused
-from aae.tasks.run.spending import LEDGER, announce_total, count_journals, is_swept, sweep_budget
-from aae.tasks.sweep.folder import SWEEP, budgets_in, first_budgets, first_format, holds_a_sweep
+from aae.tasks.run.output import Output
+from aae.tasks.run.spending import LEDGER, announce_total, count_journals, sweep_budget
+from aae.tasks.sweep.folder import (
+    STDIN,
+    SWEEP,
+    budgets_in,
+    first_budgets,
+    first_format,
+    holds_a_sweep,
+)
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 from aae_backends.storage import read_json, write_atomically, write_json
 from aae_backends.wrappers.budget import Budget, Ledger, amount
 
 log = logging.getLogger(__name__)
+
+_RECORDS = (SWEEP, "multirun.yaml", STDIN)  # what a sweep replaces as it starts
+_GRAVEST_FIRST = (Status.FAILED, Status.BAD_INPUT, Status.WAITING)
 
 
 @dataclass
@@ -40,10 +53,12 @@ class SweepState:
 
     arguments: Arguments
     folder: Path | None = None
-    earlier_record: bytes | None = None
+    output: Output = Output()
+    is_dry: bool = False
+    earlier_records: dict[str, bytes] = field(default_factory=dict)
     earlier_failures: set[tuple[Path, int]] = field(default_factory=set)
     budget: Budget = Budget()
-    status: int = 0
+    status: Status = Status.DONE
 
 
 _current: ContextVar[SweepState] = ContextVar("sweep")
@@ -60,25 +75,40 @@ class SweepStart(Callback):
         sweep.folder = Path(os.path.abspath(config.hydra.sweep.dir))
         try:
             self._record(sweep, sweep.folder, config)
-        except InputError as error:
+        except Exception as error:
             # Hydra would turn any other exception of a callback into a warning, and go on.
             raise SystemExit(report_failure(error).status) from None
 
     def _record(self, sweep: SweepState, folder: Path, config: DictConfig) -> None:
+        arguments = sweep.arguments
+        sweep.output, sweep.is_dry = Output.of(config), _is_dry(arguments, config)
+        console.set_quiet(sweep.output.quiet)
         _prepare_spending(sweep, folder, config)
         sweep.earlier_failures = _failures(folder)
-        if holds_a_sweep(folder):
-            sweep.earlier_record = (folder / SWEEP).read_bytes()
+        kept = (name for name in _RECORDS if (folder / name).is_file())
+        sweep.earlier_records = {name: (folder / name).read_bytes() for name in kept}
+        if piped := stdin.given():
+            write_atomically(folder / STDIN, piped.read_bytes())
+        if sweep.is_dry:
+            return
         # A resumed sweep that kept overwrite=true would delete what it was to continue.
-        overrides = [each for each in sweep.arguments.overrides if key_of(each) != "overwrite"]
-        arguments = {"flags": sweep.arguments.flags, "overrides": overrides}
-        is_new = sweep.earlier_record is None
-        began = {
-            "first_format": first_format(folder),
-            "first_budgets": budgets_in(sweep.arguments) if is_new else first_budgets(folder),
-        }
-        with suppress(OSError):  # Hydra is about to meet the same error, and to raise it
-            write_json(folder / SWEEP, {"format": FORMAT, **began, **arguments})
+        overrides = [o for o in arguments.overrides if key_of(o) not in ("overwrite", *PER_COMMAND)]
+        budgets = first_budgets(folder) if holds_a_sweep(folder) else budgets_in(arguments)
+        began = {"format": FORMAT, "first_format": first_format(folder), "first_budgets": budgets}
+        write_json(folder / SWEEP, {**began, "flags": arguments.flags, "overrides": overrides})
+
+
+def _is_dry(arguments: Arguments, config: DictConfig) -> bool:
+    """Whether every job is a dry run. The config has the value of any key that is not swept."""
+    params = config.hydra.sweeper.get("params") or {}
+    values = arguments.values("dry_run")
+    if not values and "dry_run" in params:
+        values = values_of(f"dry_run={params['dry_run']}")
+    elif len(values) < 2:
+        values = [config.get("dry_run")]
+    for value in values:
+        ranges.check_switch("dry_run", value)
+    return all(values)
 
 
 def _prepare_spending(sweep: SweepState, folder: Path, config: DictConfig) -> None:
@@ -90,7 +120,8 @@ def _prepare_spending(sweep: SweepState, folder: Path, config: DictConfig) -> No
     sweeper = plain["hydra"]["sweeper"]
     sweep.budget = sweep_budget(plain)
     if sweep.budget != Budget():
-        count_journals(folder, folder)
+        if not sweep.is_dry:
+            count_journals(folder, folder)
         return
     given = sweep.arguments.keys
     params = [f"{k}={v}" for k, v in (sweeper.get("params") or {}).items() if k not in given]
@@ -108,7 +139,7 @@ def tracked(arguments: Arguments) -> Iterator[SweepState]:
         if sweep.folder is None:
             raise
         log.info("Interrupted.")
-        sweep.status = 1
+        sweep.status = Status.FAILED
     except InputError:
         _withdraw(sweep)
         raise
@@ -116,9 +147,12 @@ def tracked(arguments: Arguments) -> Iterator[SweepState]:
         if sweep.folder is None or not sweep.folder.is_dir():
             raise
         # A job's process died, or every trial failed. The other jobs' results stand.
-        cause = str(error).strip().partition("\n")[0]
-        log.error("The sweep stopped: %s (%s).", cause.rstrip("."), type(error).__name__)
-        sweep.status = 1
+        if isinstance(error, OSError) and error.strerror:
+            report_failure(error)
+        else:
+            cause = str(error).strip().partition("\n")[0]
+            log.error("The sweep stopped: %s (%s).", cause.rstrip("."), type(error).__name__)
+        sweep.status = Status.FAILED
     finally:
         _current.reset(token)
     if sweep.folder is not None:
@@ -129,22 +163,30 @@ def _withdraw(sweep: SweepState) -> None:
     """A refused sweep, or a dry run, must not become the one that ``resume`` runs."""
     if sweep.folder is None:
         return
-    if sweep.earlier_record is not None:
-        write_atomically(sweep.folder / SWEEP, sweep.earlier_record)
-        return
-    for name in (SWEEP, "multirun.yaml"):
-        (sweep.folder / name).unlink(missing_ok=True)
+    for name in _RECORDS:
+        path, earlier = sweep.folder / name, sweep.earlier_records.get(name)
+        if earlier is None:
+            path.unlink(missing_ok=True)
+        elif not path.exists() or path.read_bytes() != earlier:
+            write_atomically(path, earlier)
+    with suppress(OSError):
+        (sweep.folder / STDIN).parent.rmdir()
     if "hydra.sweep.dir" not in sweep.arguments.keys:
         remove_if_unused(sweep.folder)
 
 
 def _close(sweep: SweepState, folder: Path) -> None:
-    if "dry_run=true" in sweep.arguments.overrides:
+    failed = sorted(path for path, _ in _failures(folder) - sweep.earlier_failures)
+    failures = {path.parent: read_json(path, "record of a failed job", FORMAT) for path in failed}
+    results = []
+    if sweep.is_dry:
+        for path in failed:
+            path.unlink()
+            remove_if_unused(path.parent, levels=1)
         _withdraw(sweep)
-    elif any(folder.rglob(RESULT)):
+    else:
         try:
-            print_tables(summary_tables(summarise(gather([folder]))))
-            log.info("For the CSV and the page: aae task=report %s", shell_word("runs", folder))
+            results = _show_results(sweep.output, folder, failures)
         except InputError as error:
             sweep.status = report_failure(error).status
     if sweep.budget != Budget() and (accounts := Ledger(folder / LEDGER).accounts()):
@@ -152,16 +194,34 @@ def _close(sweep: SweepState, folder: Path) -> None:
         log.info("The sweep has spent %s of %s.", spent, sweep.budget.settings("sweep_"))
     if (best := folder / "optimization_results.yaml").exists():
         log.info("The best trial is in %s", short_path(best))
-    failed = sorted(path for path, _ in _failures(folder) - sweep.earlier_failures)
-    statuses = set()
-    for path in failed:
-        failure = read_json(path, "record of a failed job", FORMAT)
-        log.error("%s failed: %s", path.parent.name, failure.get("message"))
-        statuses.add(failure.get("status"))
-    if failed:
-        sweep.status = 2 if statuses == {2} else 1
-    if sweep.status == 1:
+    for job, failure in failures.items():
+        if failure.get("status") == Status.WAITING:
+            log.warning("%s: %s", job.name, failure.get("message"))
+        else:
+            log.error("%s failed: %s", job.name, failure.get("message"))
+    statuses = {sweep.status, *(failure.get("status") for failure in failures.values())}
+    gravest = (each for each in _GRAVEST_FIRST if each in statuses)
+    sweep.status = next(gravest, None) or sweep.output.status(results)
+    if {Status.FAILED, Status.WAITING} & statuses and not sweep.is_dry:
         log.info("To run the jobs that are left: aae %s", shell_word("resume", folder))
+
+
+def _show_results(output: Output, folder: Path, failures: dict[Path, Any]) -> list[dict[str, Any]]:
+    """Print the sweep's table or its JSON, and return the result of each finished job."""
+    collection = gather([folder]) if any(folder.rglob(RESULT)) else None
+    runs, groups = (collection.runs, summarise(collection)) if collection else ([], [])
+    results = [part for run in runs for part in run.parts]
+    document = {
+        "format": result_file.FORMAT,
+        "runs": [str(each) for run in runs for each in run.folders],
+        "results": results,
+        "groups": [group.as_json() for group in groups],
+        "unfinished": [{"run": str(job), **failure} for job, failure in failures.items()],
+    }
+    output.show(summary_tables(groups) if groups else [], document)
+    if results:
+        log.info("For the CSV and the page: aae task=report %s", shell_word("runs", folder))
+    return results
 
 
 def _failures(folder: Path) -> set[tuple[Path, int]]:

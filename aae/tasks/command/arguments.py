@@ -6,19 +6,23 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
 
+from aae.tasks.command import stdin
 from aae.tasks.command.keys import key_of, root_keys
 from aae_backends.errors import InputError
 
 _SWITCHES = ("--multirun", "-m", "--run", "-r", "--resolve", "--hydra-help")
-_COMPLETION = ("--shell-completion", "-sc")
+COMPLETION = ("--shell-completion", "-sc")
 _FOLDER_OPTIONS = ("--config-dir", "-cd")
 _OPTIONS = ("--cfg", "-c", "--package", "-p", "--config-name", "-cn", *_FOLDER_OPTIONS)
 _INFO = ("--info", "-i")
 # Hydra refuses null as the choice of a group, even where that is the default.
-_DEFAULTS = ("experiment=null", "experiment=none", "sweep=null", "sweep=none")
+_OPTIONAL_GROUPS = ("experiment", "sweep")
 _PATH_KEYS = ("dataset.path", "runs", "circuit")
 
 
@@ -38,6 +42,46 @@ class Arguments:
     def is_sweep(self) -> bool:
         return "-m" in self.flags or "--multirun" in self.flags
 
+    @property
+    def shows_only(self) -> bool:
+        """Whether a flag asks Hydra for information, in place of a run."""
+        return bool({"--cfg", "-c", "--hydra-help", *_INFO, *COMPLETION} & set(self.flags))
+
+    def values(self, key: str) -> list[Any]:
+        """What the last override of ``key`` gives it: one value, a sweep's several, or none."""
+        overrides = [each for each in self.overrides if key_of(each) == key]
+        return values_of(overrides[-1]) if overrides else []
+
+
+def values_of(override: str) -> list[Any]:
+    """The override's value as Hydra reads it, or each that it sweeps over.
+
+    One value has many spellings, such as ``true`` and ``True``, so never compare the text.
+    """
+    parsed = _parsed(override)
+    if parsed.is_choice_sweep() or parsed.is_range_sweep():
+        return [getattr(each, "text", each) for each in parsed.sweep_iterator()]
+    return [parsed.value()]
+
+
+def is_swept(override: str) -> bool:
+    """Whether the override gives several values."""
+    return _parsed(override).is_sweep_override()
+
+
+def _parsed(override: str) -> Override:
+    try:
+        return OverridesParser.create().parse_override(override)
+    except HydraException:
+        raise unreadable(override) from None
+
+
+def unreadable(override: str) -> InputError:
+    return InputError(
+        f"Cannot read the setting {override}. Write key=value, and put a value with special "
+        "characters in two pairs of quotes: 'key=\"a (b)\"'."
+    )
+
 
 def literal(text: str) -> str:
     """``text`` as the value of an override, safe from Hydra's grammar and from interpolation."""
@@ -56,8 +100,8 @@ def parse(words: Sequence[str]) -> Arguments:
     rest = list(words)
     while rest:
         word = rest.pop(0)
-        key, _, value = word.partition("=")
-        if _names_a_file(word):
+        key, value = key_of(word), word.partition("=")[2]
+        if word == stdin.PATH or _names_a_file(word):
             files.append(word)
         elif word.startswith("-"):
             flags += _flag(word, rest)
@@ -67,15 +111,14 @@ def parse(words: Sequence[str]) -> Arguments:
                 "key=value (see aae --help)."
             )
         elif key == "resume":
-            resume = None if value == "null" else _unquoted(value)
-        elif key in _PATH_KEYS and os.path.exists(value):
+            resume = None if value.lower() == "null" else _unquoted(value)
+        elif key in _PATH_KEYS and value != stdin.PATH and os.path.exists(value):
             overrides.append(f"{key}={literal(os.path.abspath(value))}")
-        elif word not in _DEFAULTS:
+        elif key not in _OPTIONAL_GROUPS or values_of(word) not in ([None], ["none"]):
             overrides.append(word)
 
     typed = Arguments(tuple(flags), tuple(overrides))
-    shows_only = {"--cfg", "-c", "--hydra-help", *_INFO, *_COMPLETION} & set(flags)
-    if "sweep" in typed.keys and not (typed.is_sweep or shows_only):
+    if "sweep" in typed.keys and not (typed.is_sweep or typed.shows_only):
         flags.append("--multirun")
     overrides = _with_files(Arguments(tuple(flags), tuple(overrides)), files)
     arguments = Arguments(tuple(flags), tuple(overrides), resume)
@@ -99,7 +142,7 @@ def _unquoted(value: str) -> str:
 def _flag(word: str, rest: list[str]) -> list[str]:
     """One of Hydra's flags, with its value, which is taken from ``rest`` if need be."""
     name, equals, value = word.partition("=")
-    if word in _SWITCHES + _COMPLETION:
+    if word in _SWITCHES + COMPLETION:
         return [word]
     if name not in _OPTIONS + _INFO:
         raise InputError(
@@ -116,8 +159,8 @@ def _flag(word: str, rest: list[str]) -> list[str]:
 def _with_files(typed: Arguments, files: list[str]) -> list[str]:
     """The overrides, with those that the bare paths stand for."""
     overrides = list(typed.overrides)
-    paths = ",".join(literal(os.path.abspath(file)) for file in files)
-    if files and "task=report" in overrides and "runs" not in typed.keys:
+    paths = ",".join(literal(f if f == stdin.PATH else os.path.abspath(f)) for f in files)
+    if files and typed.values("task") == ["report"] and "runs" not in typed.keys:
         return [*overrides, f"runs=[{paths}]"]
     if len(files) > 1 and not typed.is_sweep:
         raise InputError(
@@ -126,7 +169,7 @@ def _with_files(typed: Arguments, files: list[str]) -> list[str]:
         )
     if files:
         for override, key in zip(overrides, typed.keys, strict=True):
-            if key in ("dataset", "dataset.path") and override != "dataset=file":
+            if key == "dataset.path" or (key == "dataset" and values_of(override) != ["file"]):
                 raise InputError(f"Both {files[0]} and {override} name the data. Give only one.")
         overrides.insert(0, f"dataset.path={paths}")
     if (files or "dataset.path" in typed.keys) and "dataset" not in typed.keys:

@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from aae.runtime.locations import CONF
 from aae.runtime.messages import choose_from
-from aae.tasks.command.arguments import Arguments
+from aae.tasks.command.arguments import Arguments, unreadable
 from aae.tasks.command.keys import groups, key_of, root_keys
 from aae_backends.errors import InputError
 
@@ -24,10 +24,7 @@ def explain(error: Exception, arguments: Arguments) -> InputError:
     if isinstance(error, MissingConfigException) and "/" in (error.missing_cfg_file or ""):
         return _unknown_choice(str(error.missing_cfg_file), error.options)
     if isinstance(error, OverrideParseException):
-        return InputError(
-            f"Cannot read the setting {error.override}. Write key=value, and put a value with "
-            "special characters in two pairs of quotes: 'key=\"a (b)\"'."
-        )
+        return unreadable(error.override)
     if match := re.match(r"Could not override '(.+?)'", text):
         return unknown_key(match[1], _chosen_groups(arguments))
     if match := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.+)'", text):
@@ -65,6 +62,14 @@ def unknown_key(key: str, config: dict[str, Any]) -> InputError:
     return InputError(f"There is no setting {key}. {remedy}")
 
 
+def lacks_header(group: str) -> InputError:
+    """Hydra has put the content of a user's file below the key ``group``, and not at the root."""
+    return InputError(
+        f"The {group}'s file must begin with the line '# @package _global_', or Hydra takes its "
+        f"keys for {group}.KEY. Add that line."
+    )
+
+
 def _unknown_choice(path: str, options: Any) -> InputError:
     group, _, name = path.rpartition("/")
     if group.startswith("hydra/") and name in _PLUGINS:
@@ -73,7 +78,9 @@ def _unknown_choice(path: str, options: Any) -> InputError:
             "(in the project's folder)."
         )
     valid = groups().get(group) or options or []
-    return InputError(f"There is no {group} {name}. {choose_from(name, valid)}")
+    own = f" For a FOLDER/{path}.yaml of your own, add --config-dir FOLDER."
+    remedy = choose_from(name, valid) + own * (group in groups())
+    return InputError(f"There is no {group} {name}. {remedy}")
 
 
 def _chosen_groups(arguments: Arguments) -> dict[str, Any]:

@@ -58,6 +58,12 @@ def messages(prefix: str = "") -> Iterator[None]:
             logger.setLevel(level)
 
 
+def set_quiet(quiet: bool) -> None:
+    """Show only warnings and errors, or everything, until the enclosing ``messages`` ends."""
+    for logger in _LOGGERS:
+        logger.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
 @contextmanager
 def warnings_kept() -> Iterator[list[str]]:
     """The warnings logged so far, so that they can be stored with the numbers."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import textwrap
 
-from aae.tasks.command.keys import TASKS, groups
+from aae.tasks.command.keys import CHOICES, groups
 
 _EXAMPLES = """\
 aae loads data into shallow quantum circuits, and measures the SVD entropy of stock prices.
 
-Usage: aae [FILE] [KEY=VALUE ...] [-m]
+Usage: aae [FILE | -] [KEY=VALUE ...] [-m]
 
 Examples
   aae                                           the entropy of the paper's four stocks
@@ -21,7 +21,7 @@ Examples
   aae device=emulated_ionq_forte dry_run=true   jobs, shots and price only
   aae sweep=joblib method=fit,shots seed=0,1    a sweep on every core
   aae task=report runs=multirun                 one table, CSV and page for many runs
-  aae resume=FOLDER                             continue an interrupted run or sweep
+  aae resume=FOLDER                             continue a run or sweep, also on newer prices
 """
 
 _KEYS = """\
@@ -32,12 +32,13 @@ Settings
   sweep_max_usd        one budget for all jobs of a sweep, or sweep_max_shots
   seed                 fixes a run on any simulator that can be seeded (0)
   hydra.run.dir        where the results go (outputs/DATE/TIME)
+  output, quiet        for scripts: output=json quiet=true strict=true wait=false
 
 `aae --cfg job` prints every key with its value. `-m` sweeps over comma-separated values."""
 
 
 def help_page() -> str:
-    choices = {"task": TASKS, "method": ("hybrid", "shots", "fit", "exact"), **groups()}
+    choices = {key: CHOICES[key] for key in ("task", "method")} | groups()
     lines = [
         textwrap.fill(
             ", ".join(names), 96, initial_indent=f"  {group:<12}", subsequent_indent=" " * 14

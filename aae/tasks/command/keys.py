@@ -11,7 +11,19 @@ JOB_BUDGETS = ("max_shots", "max_usd", "max_seconds")
 SWEEP_BUDGETS = ("sweep_max_shots", "sweep_max_usd")
 BUDGETS = JOB_BUDGETS + SWEEP_BUDGETS
 # These say how a run is started and shown, and cannot change its numbers.
-CONTROLS = ("resume", "overwrite", "plots", "sweep")
+PER_COMMAND = ("output", "quiet", "strict", "wait")
+CONTROLS = ("resume", "overwrite", "plots", "sweep", *PER_COMMAND)
+# The values of the keys that name a choice and are no config group, with the default first.
+CHOICES = {
+    "task": TASKS,
+    "method": ("hybrid", "shots", "fit", "exact"),
+    "minimize": ("gates", "depth", "error"),
+    "connectivity": ("line", "ring", "all"),
+    "mitigate": ("auto", "none"),
+    "image": ("amplitudes", "frqi", "mcrqi"),
+    "pixel_order": ("rows", "hierarchical"),
+    "output": ("table", "json"),
+}
 
 
 @functools.cache

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 
 import hydra
 from hydra.core.utils import env_override
@@ -12,8 +14,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from aae.runtime.locations import CONF
 from aae.tasks import sweeps
-from aae.tasks.command import console
-from aae.tasks.command.arguments import Arguments, parse
+from aae.tasks.command import completion, console, stdin
+from aae.tasks.command.arguments import COMPLETION, Arguments, parse
 from aae.tasks.command.config_errors import explain, refuse_unknown_choices
 from aae.tasks.command.failures import report_failure
 from aae.tasks.run.job import run_job
@@ -32,16 +34,33 @@ application = hydra.main(str(CONF), "config", execution_whitelist=_TRUSTED_TARGE
 def launch(words: Sequence[str]) -> int:
     with console.messages():
         try:
-            arguments = restored(parse(words))
-            with sweeps.tracked(arguments) as sweep:
+            typed = parse(words)
+            if set(COMPLETION) & set(typed.flags) and "query" in typed.keys:
+                return _complete(typed)
+            arguments = restored(typed)
+            is_piped = stdin.PATH in typed.values("dataset.path") and not typed.shows_only
+            with stdin.kept() if is_piped else nullcontext(), sweeps.tracked(arguments) as sweep:
                 _run_hydra(arguments)
-            return sweep.status
+            return int(sweep.status)
         except SystemExit as stop:
-            return stop.code if isinstance(stop.code, int) else 1
+            return int(stop.code) if isinstance(stop.code, int) else 1
         except BrokenPipeError:
             raise
         except Exception as error:
-            return report_failure(error).status
+            return int(report_failure(error).status)
+
+
+def _complete(query: Arguments) -> int:
+    """Answer the shell, which puts the line so far in COMP_LINE."""
+    line = os.environ.get("COMP_LINE", "")
+    if (point := os.environ.get("COMP_POINT", "")).isdigit():
+        line = line[: int(point)]
+    if (answers := completion.own_answers(line)) is not None:
+        print(*answers, sep="\n")
+        return 0
+    with env_override({"COMP_LINE": completion.line_for_hydra(line)}), suppress(Exception):
+        _run_hydra(query)  # an error would land in the middle of the user's line
+    return 0
 
 
 def _run_hydra(arguments: Arguments) -> None:

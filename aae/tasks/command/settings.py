@@ -12,8 +12,9 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from aae.config import ranges
 from aae.report.collect.configs import flatten
 from aae.runtime.messages import choose_from
-from aae.tasks.command.config_errors import sentence, unknown_key
-from aae.tasks.command.keys import TASKS, groups, root_keys
+from aae.tasks.command import stdin
+from aae.tasks.command.config_errors import lacks_header, sentence, unknown_key
+from aae.tasks.command.keys import PER_COMMAND, TASKS, groups, root_keys
 from aae_backends.errors import InputError
 from aae_backends.options import COUNT, Range
 
@@ -27,7 +28,7 @@ _REQUIRED = ("method", "seed", "window", "step", "effort", "shard", "shards")
 def plain(composed: DictConfig) -> Config:
     """Resolve every interpolation, once, and check the keys at the root.
 
-    The plan, the dataset and the device each check their own group.
+    The plan, the dataset and the device each check their own group, and ``Output`` its keys.
     """
     try:
         config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
@@ -35,9 +36,10 @@ def plain(composed: DictConfig) -> Config:
         raise InputError(f"{error.full_key} has no value. Add {error.full_key}=….") from None
     except OmegaConfBaseException as error:
         raise InputError(sentence(error)) from None
+    config = {key: value for key, value in config.items() if key not in PER_COMMAND}
     check(config)
     dataset = config["dataset"]
-    if isinstance(dataset.get("path"), str) and dataset["path"]:
+    if isinstance(dataset.get("path"), str) and dataset["path"] not in ("", stdin.PATH):
         # A resumed run, or a job on a cluster, may start in another folder.
         dataset["path"] = os.path.abspath(os.path.expanduser(dataset["path"]))
     if config["circuit"] is not None:
@@ -51,7 +53,9 @@ def check(config: Config) -> None:
 
 
 def _check_keys(config: Config) -> None:
-    expected = [key for key in root_keys() if key not in ("experiment", "sweep")]
+    for group in {"experiment", "sweep"} & set(config):
+        raise lacks_header(group)
+    expected = [key for key in root_keys() if key not in ("experiment", "sweep", *PER_COMMAND)]
     for key in config:
         if key not in expected:
             raise unknown_key(key, config)

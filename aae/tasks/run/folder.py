@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import shutil
+import zipfile
+import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict, dataclass
@@ -14,6 +17,7 @@ import yaml
 from aae.config import upgrade
 from aae.config.upgrade import FORMAT
 from aae.report.stored.file_names import BATCH, DETAILS, REPORT, RESULT, RUN
+from aae.tasks.command import stdin
 from aae.tasks.command.arguments import without_interpolation
 from aae_backends.errors import InputError
 from aae_backends.hardware.journal import journals_in
@@ -21,9 +25,11 @@ from aae_backends.storage import damaged, locked, read_json, write_atomically, w
 
 CHECKPOINT, JOURNAL, ENCODINGS = "checkpoint", "journal", "encodings"
 ENCODING, QASM = "encoding.json", "circuit.qasm"
+_DATA = ".data"  # what the run keeps of its input
+RETURNS, STDIN = f"{_DATA}/returns.npz", f"{_DATA}/{stdin.NAME}"
 
 _LOCK = ".lock"
-_FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, ".hydra")
+_FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, _DATA, ".hydra")
 # result.json comes first and run.json last, so that a folder whose clearing was cut short
 # is neither taken for finished nor for a stranger's.
 _OURS = (RESULT, DETAILS, ENCODING, QASM, BATCH, *REPORT, *_FOLDERS, RUN)
@@ -124,16 +130,36 @@ def clear_report(folder: Path) -> None:
 
 def holds_work(folder: Path) -> bool:
     """Whether anything was computed or submitted that would be lost with the folder."""
-    saved = (
-        path for name in (CHECKPOINT, JOURNAL, ENCODINGS) for path in folder.glob(f"{name}/**/*")
-    )
-    return (folder / RESULT).exists() or any(path.is_file() for path in saved)
+    return (folder / RESULT).exists() or saved_in(folder, CHECKPOINT, JOURNAL, ENCODINGS)
 
 
-def remove_if_unused(folder: Path) -> None:
+def saved_in(folder: Path, *names: str) -> bool:
+    """Whether any of these subfolders has a file."""
+    return any(path.is_file() for name in names for path in folder.glob(f"{name}/**/*"))
+
+
+def damaged_files(folder: Path, result: dict[str, Any]) -> list[Path]:
+    """The files that go with a finished run's result, and are missing or cut short."""
+    names = [part.get("encoding") for part in (result, *result.get("windows", ()))]
+    names += [QASM] * (ENCODING in names) + [DETAILS] * (folder / DETAILS).exists()
+    return [folder / name for name in names if name and not _is_whole(folder / name)]
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        if path.name == BATCH:
+            with zipfile.ZipFile(path) as archive:
+                return archive.testzip() is None
+        text = path.read_text(encoding="utf-8")
+        return text.rstrip().endswith(";") if path.name == QASM else bool(json.loads(text))
+    except (EOFError, OSError, ValueError, zipfile.BadZipFile, zlib.error):
+        return False
+
+
+def remove_if_unused(folder: Path, levels: int = 3) -> None:
     """Hydra makes outputs/DATE/TIME before anything is checked. Remove what is empty of it."""
     with suppress(OSError):
-        for level in (folder, *folder.parents[:2]):
+        for level in (folder, *folder.parents)[:levels]:
             if level == Path.cwd():
                 break
             level.rmdir()

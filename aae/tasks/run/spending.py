@@ -11,11 +11,9 @@ from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override
-from hydra.errors import HydraException
 
 from aae.config import devices
 from aae.tasks.command.keys import JOB_BUDGETS, groups
-from aae_backends.errors import InputError
 from aae_backends.hardware.journal import journals_in
 from aae_backends.wrappers.budget import Budget, Ledger
 
@@ -43,22 +41,6 @@ def count_journals(home: Path, folder: Path) -> None:
     if journals := journals_in(folder):
         spent = {path.relative_to(home).as_posix(): own.spent for path, own in journals.items()}
         Ledger(home / LEDGER).include(spent)
-
-
-def is_swept(override: str) -> bool:
-    """Whether the override gives several values."""
-    return _parsed(override).is_sweep_override()
-
-
-def value_of(override: str) -> Any:
-    return _parsed(override).value()
-
-
-def _parsed(override: str) -> Override:
-    try:
-        return OverridesParser.create().parse_override(override)
-    except HydraException:
-        raise InputError(f"Cannot read {override}. Give it a number.") from None
 
 
 def announce_total(config: Mapping[str, Any], overrides: Sequence[str], trials: int | None) -> None:

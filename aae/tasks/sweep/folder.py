@@ -13,17 +13,21 @@ from omegaconf import DictConfig, OmegaConf
 
 from aae.config.upgrade import FORMAT
 from aae.report.stored.file_names import FAILURE
-from aae.tasks.command.arguments import Arguments
+from aae.runtime.checkpoint import Checkpoint
+from aae.tasks.command import stdin
+from aae.tasks.command.arguments import Arguments, is_swept
 from aae.tasks.command.failures import Failure
 from aae.tasks.command.keys import BUDGETS, CONTROLS, JOB_BUDGETS, SWEEP_BUDGETS, key_of
-from aae.tasks.run.folder import JOURNAL, RunSpec
-from aae.tasks.run.spending import LEDGER, count_journals, is_swept, sweep_budget
+from aae.tasks.run.folder import CHECKPOINT, JOURNAL, RunSpec
+from aae.tasks.run.spending import LEDGER, count_journals, sweep_budget
 from aae_backends.native.threads import usable_cores
 from aae_backends.storage import damaged, read_json, write_json
 from aae_backends.wrappers.budget import Budget, Ledger
 
 SWEEP = "sweep.json"
-_NAME_LENGTH = 90
+_SHARED = f".{CHECKPOINT}"  # hidden, so that no report takes it for a job
+STDIN = f"{_SHARED}/{stdin.NAME}"
+_NAME_LENGTH = 90  # leaves room for the files below it within Windows' 260 characters
 
 
 def register_resolvers() -> None:
@@ -78,6 +82,13 @@ def ledger(folder: Path, config: dict[str, Any]) -> Ledger | None:
         return Ledger(folder / JOURNAL / LEDGER, budget)
     count_journals(home, home if config["resume"] else folder)  # a sweep counts all as it starts
     return Ledger(home / LEDGER, budget, folder.relative_to(home).as_posix())
+
+
+def shared_checkpoint(folder: Path, digest: str) -> Checkpoint | None:
+    """Where the jobs of a sweep that have this digest keep what they must agree on."""
+    if not holds_a_sweep(folder.parent):
+        return None
+    return Checkpoint(folder.parent / _SHARED / digest[:16])
 
 
 def write_off(folder: Path) -> None:
