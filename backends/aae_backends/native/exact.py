@@ -18,8 +18,8 @@ class Goal(NamedTuple):
     """Minimise ψᵀMψ, where ψ is the circuit applied to ``start``.
 
     M projects away from the rows of ``span`` if there are any, and is otherwise the diagonal
-    matrix of ``weights``. All three are in the engine's real layout, and their type sets the
-    precision.
+    matrix of ``weights``. With both, it projects away from the moduli in ``span`` with the phases
+    of ψ. All three are in the engine's real layout, and their type sets the precision.
     """
 
     start: np.ndarray
@@ -42,6 +42,12 @@ def infidelity_goal(target: np.ndarray, is_complex: bool, dtype: Any = np.float3
     return Goal(start, span, np.empty(0, dtype))
 
 
+def moduli_goal(moduli: np.ndarray, dtype: Any = np.float32) -> Goal:
+    """1 − (Σ mⱼ |ψⱼ|)² for a complex circuit, starting from |0⟩. The phases are free."""
+    start, span, _ = infidelity_goal(moduli, True, dtype)
+    return Goal(start, span[:1], span[0])
+
+
 def diagonal_goal(
     start: np.ndarray, weights: np.ndarray, is_complex: bool, dtype: Any = np.float32
 ) -> Goal:
@@ -58,12 +64,28 @@ def _apply_goal(goal: Goal, state: np.ndarray, costate: np.ndarray) -> float:
         for i in range(0, len(state), LANES):
             store(costate, i, load(goal.weights, i) * load(state, i))
         return _long_dot(costate, state)
+    if len(goal.weights):
+        return _apply_moduli(goal.weights, state, costate)
     copy(state, costate)
     for k in range(len(goal.span)):
         overlap = fill(state, _long_dot(goal.span[k], state))
         for i in range(0, len(state), LANES):
             store(costate, i, load(costate, i) - overlap * load(goal.span, k * len(state) + i))
     # The residual's norm keeps its relative precision near 0, where 1 − overlap² would lose it.
+    return _long_dot(costate, costate)
+
+
+@inline
+def _apply_moduli(moduli: np.ndarray, state: np.ndarray, costate: np.ndarray) -> float:
+    """The moduli stand at the real parts' places. An amplitude of 0 counts as positive."""
+    overlap = 0.0
+    for i in range(0, len(state), 2):
+        costate[i] = np.sqrt(state[i] * state[i] + state[i + 1] * state[i + 1])
+        overlap += moduli[i] * costate[i]
+    for i in range(0, len(state), 2):
+        size, wanted = costate[i], overlap * moduli[i]
+        left = 1 - wanted / size if size > 0 else 0.0
+        costate[i], costate[i + 1] = left * state[i] if size > 0 else -wanted, left * state[i + 1]
     return _long_dot(costate, costate)
 
 
