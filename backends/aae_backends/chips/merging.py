@@ -10,7 +10,7 @@ import numpy as np
 
 from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.estimate import expected_fidelity, native_outline
-from aae_backends.translation.entanglers import elementary, zz
+from aae_backends.translation.entanglers import as_rotation, elementary, zz
 from aae_backends.translation.gates import Gate, lower_onto, quiet_cirq
 from aae_backends.translation.matrices import matrix
 
@@ -64,7 +64,7 @@ def _shortened(run: list[Gate], calibration: Calibration) -> list[Gate]:
         return run
     unitary, length, options = _unitary(run, pair), _length(run, calibration), []
     for operations in _decompositions(unitary, pair, calibration):
-        lowered = lower_onto(cirq.Circuit(operations), _PAIR, native=True)
+        lowered = map(as_rotation, lower_onto(cirq.Circuit(operations), _PAIR, native=True))
         option = [gate._replace(qubits=tuple(pair[end] for end in gate.qubits)) for gate in lowered]
         if _length(option, calibration) < length and cirq.allclose_up_to_global_phase(
             _unitary(option, pair), unitary, rtol=0, atol=_EXACT

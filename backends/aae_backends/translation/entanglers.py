@@ -13,7 +13,14 @@ from typing import Any
 import cirq
 import sympy
 
-from aae_backends.translation.gates import FIXED, ROTATIONS, SQRT_ISWAPS, Gate, zz_in_cnots
+from aae_backends.translation.gates import (
+    FIXED,
+    PHASE_GATES,
+    ROTATIONS,
+    SQRT_ISWAPS,
+    Gate,
+    zz_in_cnots,
+)
 
 ENTANGLERS = ("zz", *SQRT_ISWAPS)
 
@@ -25,8 +32,18 @@ def zz(angle: Any) -> cirq.Gate:
 
 
 def elementary(gates: Iterable[Gate]) -> list[Gate]:
-    """The same unitary, global phase included, with two CNOTs for each of the ``ENTANGLERS``."""
-    return [part for gate in gates for part in _parts(gate)]
+    """The same unitary, with two CNOTs for each of the ``ENTANGLERS``, and Rz for S and T.
+
+    Only that last changes the global phase: by minus half the angle of each.
+    """
+    return [part for gate in gates for part in _parts(as_rotation(gate))]
+
+
+def as_rotation(gate: Gate) -> Gate:
+    """S or T as Rz. Any other gate stays."""
+    if gate.name not in PHASE_GATES:
+        return gate
+    return Gate("rz", gate.qubits, pi * PHASE_GATES[gate.name].exponent)
 
 
 def _parts(gate: Gate) -> list[Gate]:
@@ -45,7 +62,7 @@ def _parts(gate: Gate) -> list[Gate]:
 
 
 def cirq_gate(gate: Gate) -> cirq.Gate:
-    """The Cirq gate for an elementary gate or one of the ``ENTANGLERS``; else a ``KeyError``."""
+    """The Cirq gate for any gate that a gate list may hold; else a ``KeyError``."""
     if gate.angle is None:
-        return (FIXED | SQRT_ISWAPS)[gate.name]
+        return (FIXED | SQRT_ISWAPS | PHASE_GATES)[gate.name]
     return zz(gate.angle) if gate.name == "zz" else ROTATIONS[gate.name](gate.angle)

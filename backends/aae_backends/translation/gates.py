@@ -19,6 +19,7 @@ from aae_backends.errors import InputError
 ROTATIONS = {"rx": cirq.rx, "ry": cirq.ry, "rz": cirq.rz}
 FIXED = {"h": cirq.H, "x": cirq.X, "z": cirq.Z, "cx": cirq.CNOT, "cz": cirq.CZ}
 SQRT_ISWAPS = {"sqrt_iswap": cirq.SQRT_ISWAP, "sqrt_iswap_inv": cirq.SQRT_ISWAP_INV}
+PHASE_GATES = {"s": cirq.S, "t": cirq.T}  # which a Clifford+T circuit has by name
 _ROTATIONS = {cirq.Rx: "rx", cirq.Ry: "ry", cirq.Rz: "rz"}
 _POWERS = {cirq.XPowGate: "rx", cirq.YPowGate: "ry", cirq.ZPowGate: "rz"}
 _NEGLIGIBLE = 1e-12
@@ -58,7 +59,7 @@ def lower(circuit: cirq.AbstractCircuit, native: bool = False) -> list[Gate]:
     ``rz``, so they stay real.
 
     With ``native``, a power of ``cirq.ZZ`` stays one gate, ``zz``, and so do ``sqrt_iswap`` and
-    ``sqrt_iswap_inv``. The module ``entanglers`` defines them.
+    ``sqrt_iswap_inv``, which the module ``entanglers`` defines, and ``s`` and ``t``.
     """
     distinct = {id(moment): moment for moment in circuit}  # a long circuit may repeat a few
     with quiet_cirq():
@@ -114,6 +115,8 @@ def _lower(operation: cirq.Operation, native: bool) -> Iterator[Gate]:
         yield Gate(_ROTATIONS[type(gate)], qubits, _angle(gate._rads))
     elif isinstance(gate, cirq.IdentityGate | cirq.GlobalPhaseGate | cirq.WaitGate):
         return
+    elif native and isinstance(gate, cirq.ZPowGate) and gate in PHASE_GATES.values():
+        yield Gate("s" if gate == cirq.S else "t", qubits)
     elif (
         known := _entangler(gate, qubits, native)
         or _power(gate, qubits)

@@ -15,16 +15,21 @@ Wires = Iterable[Hashable] | Hashable | None
 _NAMES = {
     **{"rx": "RX", "ry": "RY", "rz": "RZ", "zz": "IsingZZ"},
     **{"h": "Hadamard", "x": "PauliX", "z": "PauliZ", "cx": "CNOT", "cz": "CZ"},
+    **{"s": "S", "t": "T"},
 }
 
 
-def to_pennylane(gates: Sequence[Gate], width: int) -> Callable[..., None]:
+def to_pennylane(gates: Sequence[Gate], width: int, phase: float = 0.0) -> Callable[..., None]:
     """A quantum function ``prepare(wires)`` that puts qubit i of the gates on ``wires[i]``."""
     require("pennylane", "Export to PennyLane")
 
     def prepare(wires: Wires = None) -> None:
         """Prepare the data from |0…0⟩. The first wire, 0 by default, is the most significant."""
         _queue(gates, width, wires)
+        if phase:
+            import pennylane as qml
+
+            qml.GlobalPhase(-phase)
 
     return prepare
 
