@@ -7,30 +7,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from aae.comparison.entry import DeviceChoice, device_choices, folder_name, installed_emulators
+from aae.comparison.entry import device_entries, installed_emulators
 from aae.comparison.setup import ComparisonSetup
-from aae.config import identity, ranges
+from aae.config import ranges
 from aae.plan import Plan
 from aae.readers.vectors.read import as_vector
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
-from aae_backends.storage import checksum
+from aae_backends.errors import InputError
 from aae_backends.wrappers.budget import Budget
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Device = str | Mapping[str, Any]
-
 
 @naming_its_keywords
 def compare(
     data: Any,
-    devices: Device | Sequence[Device] | None = None,
+    devices: Any = None,
     *,
+    loaders: Mapping[str, Any] | None = None,
     qubits: int | None = None,
     window: int | None = None,
     stderr: float | None = None,
@@ -47,14 +44,18 @@ def compare(
     max_shots: float | None = None,
     max_usd: float | None = None,
     dry_run: bool = False,
+    wait: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Load the same data on several devices, by our loader and its rivals, and measure each.
 
     Args:
         data: Anything that ``encode`` takes, or with ``window`` a table of prices.
-        devices: Names, or dicts of a name and its options, such as
+        devices: A list of devices, or one. Each is a name, a sampler, a Qiskit ``BackendV2``, a
+            ``cirq.Sampler``, a Braket ``Device``, or a dict of a device and its options, such as
             ``{"device": "ibm", "name": "ibm_boston"}``. The default is every installed emulator.
+        loaders: Your own loaders of this data, by name. Each is an ``Encoding``, the path of a
+            saved one, or a Cirq, Qiskit or Braket circuit.
         qubits: The width of a sparse vector. By default, what its keys need.
         window: Takes the data as prices. The returns of the first so many are loaded, and their
             entropy is measured too.
@@ -75,6 +76,8 @@ def compare(
         max_shots: The budget in shots for all devices. A paid one needs this or ``max_usd``.
         max_usd: The budget in dollars for all devices.
         dry_run: Submits nothing, and returns each device's ``jobs``, ``shots`` and ``usd``.
+        wait: Whether to wait for vendors' queues. If not, it submits what it can and raises
+            ``aae_backends.JobsWaiting``, and the same call with the same ``checkpoint`` goes on.
         checkpoint: A folder for the progress and the record of paid jobs. The same call with the
             same folder resumes, and pays for no job twice.
 
@@ -94,17 +97,21 @@ def compare(
         1  paper                3                1.0
         2  exact                1                1.0
     """
-    for key, switch in (("mitigate_readout", mitigate_readout), ("dry_run", dry_run)):
-        ranges.check_switch(key, switch)
+    ranges.check_switch("dry_run", dry_run)
+    ranges.check_switch("wait", wait)
+    if not (wait or dry_run or checkpoint):
+        raise InputError("wait=False would lose the jobs that it leaves. Add checkpoint=FOLDER.")
     graph: Any = connectivity
     plan = Plan("fit", fidelity, max_gates, graph, effort=effort, seed=seed, max_width=max_width)
     budget = Budget(ranges.check("max_shots", max_shots), ranges.check("max_usd", max_usd))
-    chosen = device_choices(installed_emulators() if devices is None else devices, budget, dry_run)
+    listed = installed_emulators() if devices is None else devices
+    entries = device_entries(listed, budget, dry_run)
     settings: dict[str, Any] = {
         "stderr": stderr,
         "shots": shots,
         "depth_shots": depth_shots,
         "native_gates": native_gates,
+        "mitigate_readout": mitigate_readout,
     }
     if window is None:
         setup = ComparisonSetup(as_vector(data, qubits), plan=plan, **settings)
@@ -112,40 +119,21 @@ def compare(
         from aae.entropy.windows import windows
 
         setup = ComparisonSetup.of_returns(windows(data, window)[0].matrix, plan=plan, **settings)
-    store = Checkpoint(None if dry_run else checkpoint)
-    _claim(store, setup, chosen, settings | {"mitigate_readout": mitigate_readout})
     import pandas as pd
 
-    from aae.comparison import run
+    from aae.comparison.given import with_loaders
+    from aae.comparison.run import Comparison
+    from aae_backends.hardware.queues import waiting
 
-    entries = []
-    for each in chosen:
-        journal = store.folder and store.folder / "jobs" / folder_name(each.label)
-        entries.append(
-            each.entry(
-                journal, [], mitigate_readout, plan.max_width, seed=plan.seed, dry_run=dry_run
-            )
-        )
-    with shown_when_slow(no_progress) as progress:
+    setup, store = with_loaders(setup, loaders), Checkpoint(None if dry_run else checkpoint)
+    with shown_when_slow(no_progress) as progress, waiting(wait):
+        journals = store.folder and store.folder / "jobs"
+        comparison = Comparison(setup, entries, store, journals, progress)
         if dry_run:
-            quotes, errors = run.price(setup, entries, progress)
+            quotes, errors = comparison.prices()
             rows = [{"device": label, **asdict(quote)} for label, quote in quotes.items()]
             return pd.DataFrame(rows + [{"device": x, "error": text} for x, text in errors.items()])
-        result = run.compare(setup, entries, budget, store, progress)
+        result = comparison.run(budget)
     table = pd.DataFrame(result.rows)
     table.attrs.update(spent=result.spent, depths=result.depths)
     return table
-
-
-def _claim(
-    store: Checkpoint, setup: ComparisonSetup, chosen: list[DeviceChoice], settings: dict[str, Any]
-) -> None:
-    """Refuse a folder whose rows are of other data, other settings or other devices' options."""
-    values, places = setup.data.identity()
-    rounded = np.round([values.real, values.imag], 9) + 0.0
-    own = {"data": checksum([rounded, places, setup.entropy is None])}
-    own |= {f"options of {each.label}": checksum(repr(each.spec)) for each in chosen}
-    file = store.file("comparison")
-    wanted = own | settings | setup.plan.settings()
-    identity.claim(file, wanted)
-    file.put("settings", identity.stored_settings(file) | wanted, urgent=True)

@@ -3,36 +3,42 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import cirq
 
-from aae.comparison.designs import AnyDesign, choosing_design, final_design
-from aae.comparison.loader import Loader
-from aae.comparison.loaders import Loaders, OutOfReach
+from aae.comparison import rivals
+from aae.comparison.entry import folder_name
+from aae.comparison.fits import MAX_DEPTHS, Fits
+from aae.comparison.loader import Loader, OutOfReach, PlacedCircuit
 from aae.comparison.requests import (
+    AnyDesign,
+    choosing_design,
     entropy_request,
     entropy_stand_in,
     fidelity_request,
+    final_design,
     registers_of,
     request_for,
 )
-from aae.comparison.setup import LOADERS, MAX_DEPTHS, STAIRCASE, ComparisonSetup
+from aae.comparison.setup import OURS
 from aae.entropy.readout import read_entropy
 from aae.execution.stack import Stack
 from aae.runtime.checkpoint import Checkpoint
-from aae.runtime.progress import Progress
 from aae_backends.counts import Counts
-from aae_backends.errors import InputError
-from aae_backends.sampler import Edges, Quote, Request, Sampler
+from aae_backends.errors import InputError, JobsWaiting
+from aae_backends.hardware import queues
+from aae_backends.sampler import Edges, Quote, Request
 from aae_backends.wrappers.mitigation import calibrations
 
 Row = dict[str, Any]
 
-_STAGES = ("depths", *LOADERS, STAIRCASE)
-_NO_ENTROPY = 1e-12  # below which a relative error means nothing
+_DEPTHS = None  # the stage in which our depths are tried; every other is a loader's name
+_NUMBERED_STAGES = (_DEPTHS, OURS, *rivals.NUMBERED)
+_NO_ENTROPY = 1e-12  # nats; less is rounding, against which a relative error means nothing
+_POST_SELECTION = 2.1  # times the shots: the sign ancilla discards half, and noise a few more
 
 
 class DeviceComparison:
@@ -44,15 +50,14 @@ class DeviceComparison:
     def __init__(
         self,
         label: str,
-        sampler: Sampler,
-        setup: ComparisonSetup,
-        loaders: Loaders,
+        sampler: Stack,
+        fits: Fits,
+        others: Mapping[str, Loader],
         checkpoint: Checkpoint,
-        progress: Progress,
     ) -> None:
-        self._label, self._sampler = label, Stack.around(sampler)
-        self._setup = setup = setup.for_device(sampler.kind == "hardware")
-        self._checkpoint, self._progress = checkpoint, progress
+        self._label, self._sampler, self._names = label, sampler, [OURS, *others]
+        self._setup = setup = fits.setup.for_device(sampler.kind == "hardware")
+        self._checkpoint, self._progress = checkpoint, fits.progress
         self._file = checkpoint.file("measured")
         edges = setup.plan.edges(sampler, setup.data.qubits)
         sampler.check_width(setup.data.qubits)  # before any time is spent on a fit
@@ -60,17 +65,12 @@ class DeviceComparison:
         least = self._least_shots() if setup.stderr else 1
         self._final, self._shots = final_design(setup, least, is_mitigated)
 
-        self._candidates = [self._accepted(each) for each in self._ours(loaders, edges)]
-        self._rivals: dict[str, Loader] = {}
+        self._candidates = [self._accepted(each) for each in self._ours(fits, edges)]
+        self._rivals: dict[str, PlacedCircuit] = {}
         self._refusals: dict[str, Row] = {}
-        builders: dict[str, Callable[[], Loader]] = {
-            "paper": loaders.paper,
-            "exact": lambda: loaders.exact(edges),
-            STAIRCASE: lambda: loaders.staircase(sampler.calibration(setup.data.qubits)),
-        }
-        for name in setup.loaders[1:]:
+        for name, loader in others.items():
             try:
-                self._rivals[name] = self._accepted(builders[name]())
+                self._rivals[name] = self._accepted(loader.circuit(sampler, edges))
             except InputError as error:
                 self._refusals[name] = {
                     "error": str(error),
@@ -90,20 +90,36 @@ class DeviceComparison:
             batches += calibrations(self._sampler.inner, requests, ()).values()
         return sum(map(self._sampler.own_cost, batches), Quote())
 
-    def depths(self) -> list[Row]:
-        """A row for each of our circuits that is tried. The ``best`` measured highest."""
-        return self._file.once("depths", self._measure_depths) if self._setup.depth_shots else []
+    def measure(self, depths: list[Row], rows: dict[str, Row]) -> None:
+        """Fill in a row for each depth and each loader, so that a failure loses none before it.
 
-    def row(self, name: str) -> Row:
+        All that can be submitted joins the vendor's queue before anything is waited for.
+        """
+        waiting = []
+        for name in self._names:
+            try:
+                with queues.waiting(False):
+                    self._fill_in(name, depths, rows)
+            except JobsWaiting as queued:
+                waiting.append(queued)
+        if waiting and not queues.waits():
+            raise JobsWaiting.joined(waiting)
+        for name in self._names if waiting else ():
+            self._fill_in(name, depths, rows)
+
+    def _fill_in(self, name: str, depths: list[Row], rows: dict[str, Row]) -> None:
         """The loader's figures, or the ``error`` for which it cannot run on this device."""
         if name in self._refusals:
-            return self._file.get(name) or self._refusals[name]
-        if name != "aae":
-            return self._file.once(name, lambda: self._measure(name, self._rivals[name]))
-        best = next((number for number, row in enumerate(self.depths()) if row["best"]), 0)
-        cost = self._sampler.own_cost(self._depth_requests() if self._setup.depth_shots else [])
-        choosing = {"choosing_shots": cost.shots, "choosing_usd": cost.usd}
-        return self._file.once(name, lambda: self._measure(name, self._candidates[best]) | choosing)
+            rows[name] = self._file.get(_key(name)) or self._refusals[name]
+        elif name != OURS:
+            rows[name] = self._file.once(_key(name), lambda: self._row(name, self._rivals[name]))
+        else:
+            tried = self._depth_requests() if self._setup.depth_shots else []
+            depths[:] = self._file.once("depths", self._measure_depths) if tried else []
+            best = self._candidates[next((k for k, row in enumerate(depths) if row["best"]), 0)]
+            cost = self._sampler.own_cost(tried)
+            choosing = {"choosing_shots": cost.shots, "choosing_usd": cost.usd}
+            rows[name] = self._file.once(name, lambda: self._row(name, best) | choosing)
 
     def _least_shots(self) -> int:
         """That the device bills for a circuit. A resumed run takes what it began with."""
@@ -114,27 +130,26 @@ class DeviceComparison:
     def _choosing(self) -> AnyDesign:
         return choosing_design(self._setup)
 
-    def _fidelity_request(self, loader: Loader) -> Request:
-        """For a precision, a loader that post-selects half of its shots needs twice as many."""
-        factor = 2.1 if self._setup.stderr and loader.encoding.ancillas else 1
-        return fidelity_request(loader, self._final, round(factor * self._shots))
+    def _fidelity_request(self, placed: PlacedCircuit) -> Request:
+        factor = _POST_SELECTION if self._setup.stderr and placed.encoding.ancillas else 1
+        return fidelity_request(placed, self._final, round(factor * self._shots))
 
-    def _stand_ins(self, loader: Loader) -> list[Request]:
+    def _stand_ins(self, placed: PlacedCircuit) -> list[Request]:
         """Requests that cost what measuring a loader will."""
-        setup, requests = self._setup, [self._fidelity_request(loader)]
+        setup, requests = self._setup, [self._fidelity_request(placed)]
         if setup.entropy is not None:
-            requests.append(entropy_stand_in(loader, setup.plan, setup.entropy_shots))
+            requests.append(entropy_stand_in(placed, setup.plan, setup.entropy_shots))
         return requests
 
-    def _ours(self, loaders: Loaders, edges: Edges) -> list[Loader]:
+    def _ours(self, fits: Fits, edges: Edges) -> list[PlacedCircuit]:
         """The circuits to try on the device, or without ``depth_shots`` the one expected to win."""
         setup = self._setup
         calibration = self._sampler.calibration(setup.data.qubits)
-        native = loaders.ours_for(self._sampler) if calibration and setup.native_gates else None
+        native = fits.for_device(self._sampler) if calibration and setup.native_gates else None
         if setup.depth_shots is None and native:
             return [native]
         has_choice = calibration or setup.depth_shots or setup.plan.max_width
-        by_depth = loaders.ours(edges, MAX_DEPTHS if has_choice else 1)
+        by_depth = fits.by_depth(edges, MAX_DEPTHS if has_choice else 1)
         if setup.plan.max_width:
             by_depth = list(filter(self._can_cut, by_depth)) or by_depth[:1]
         if setup.depth_shots is None:
@@ -148,26 +163,26 @@ class DeviceComparison:
     def _keep_circuits(self) -> None:
         """The circuits follow from the calibration, so a resumed run takes those it began with."""
 
-        def kept(name: str, loaders: list[Loader]) -> list[Loader]:
-            stored = self._file.once(f"circuits:{name}", lambda: [x.to_document() for x in loaders])
-            return [Loader.from_document(document) for document in stored]
+        def kept(name: str, made: list[PlacedCircuit]) -> list[PlacedCircuit]:
+            stored = self._file.once(f"circuits:{name}", lambda: [x.to_document() for x in made])
+            return [PlacedCircuit.from_document(document) for document in stored]
 
-        self._candidates = kept("aae", self._candidates)
+        self._candidates = kept(OURS, self._candidates)
         self._rivals = {name: kept(name, [each])[0] for name, each in self._rivals.items()}
 
-    def _accepted(self, loader: Loader) -> Loader:
+    def _accepted(self, placed: PlacedCircuit) -> PlacedCircuit:
         """The loader as it is sent, unless the device would refuse it. Nothing is spent."""
-        self._sampler.coupling(loader.encoding.qubits)
-        self._sampler.check_width(loader.encoding.qubits)
-        calibration = self._sampler.calibration(loader.encoding.qubits)
+        self._sampler.coupling(placed.encoding.qubits)
+        self._sampler.check_width(placed.encoding.qubits)
+        calibration = self._sampler.calibration(placed.encoding.qubits)
         if self._setup.native_gates and calibration is not None:
-            loader = loader.merged_for(calibration)
-        self._sampler.own_cost(self._stand_ins(loader))  # for a limit on gates, or on cuts
-        return loader
+            placed = placed.merged_for(calibration)
+        self._sampler.own_cost(self._stand_ins(placed))  # for a limit on gates, or on cuts
+        return placed
 
-    def _can_cut(self, loader: Loader) -> bool:
+    def _can_cut(self, placed: PlacedCircuit) -> bool:
         try:
-            return bool(self._accepted(loader))
+            return bool(self._accepted(placed))
         except InputError:
             return False
 
@@ -177,12 +192,12 @@ class DeviceComparison:
 
     def _measure_depths(self) -> list[Row]:
         requests, rows = self._depth_requests(), []
-        results = self._run("depths", requests)
-        for loader, request, counts in zip(self._candidates, requests, results, strict=True):
+        results = self._run(_DEPTHS, requests)
+        for placed, request, counts in zip(self._candidates, requests, results, strict=True):
             measured = self._choosing.estimate(counts)
             rows.append(
                 {
-                    **self._described(loader),
+                    **self._described(placed),
                     "measured_fidelity": measured.value,
                     "stderr": measured.stderr,
                     "shots": self._sampler.own_cost([request]).shots,
@@ -191,52 +206,61 @@ class DeviceComparison:
         best = max(rows, key=lambda row: row["measured_fidelity"])
         return [{**row, "best": row is best} for row in rows]
 
-    def _measure(self, name: str, loader: Loader) -> Row:
+    def _row(self, name: str, placed: PlacedCircuit) -> Row:
         setup = self._setup
-        requests = [self._fidelity_request(loader)]
+        requests = [self._fidelity_request(placed)]
         if setup.entropy is not None:
-            part = self._checkpoint.file(f"qsvd-{name}")
-            coupling = self._sampler.coupling(loader.encoding.qubits)
+            part = self._checkpoint.file(f"qsvd-{_key(name)}")
+            coupling = self._sampler.coupling(placed.encoding.qubits)
             edges = coupling or self._setup.plan.edges(self._sampler, setup.data.qubits)
             shots = setup.entropy_shots
-            requests.append(entropy_request(loader, edges, setup.plan, part, shots))
+            requests.append(entropy_request(placed, edges, setup.plan, part, shots))
             part.flush()
         cost, counts = self._sampler.own_cost(requests), self._run(name, requests)
         measured = self._final.estimate(counts[0])
         return {
-            **self._described(loader),
+            **self._described(placed),
             "measured_fidelity": measured.value,
             "stderr": measured.stderr,
             "estimator": self._final.name,
-            **(self._entropy(loader, counts[1]) if setup.entropy is not None else {}),
+            **(self._entropy(placed, counts[1]) if setup.entropy is not None else {}),
             "shots": cost.shots,
             "usd": cost.usd,
         }
 
-    def _entropy(self, loader: Loader, counts: Counts) -> Row:
-        read, exact = read_entropy(counts, registers_of(loader)), self._setup.entropy
+    def _entropy(self, placed: PlacedCircuit, counts: Counts) -> Row:
+        read, exact = read_entropy(counts, registers_of(placed)), self._setup.entropy
         row = {"entropy": read.estimate, "entropy_stderr": read.stderr}
         if read.estimate is not None and exact is not None and exact > _NO_ENTROPY:
             row["entropy_error"] = abs(read.estimate / exact - 1)
         return row
 
-    def _described(self, loader: Loader) -> Row:
+    def _described(self, placed: PlacedCircuit) -> Row:
         """A device that compiles nothing runs the circuit as it is written."""
-        encoding, request = loader.encoding, request_for(loader, 1)
-        placed = self._sampler.placement(request)
+        encoding, request = placed.encoding, request_for(placed, 1)
+        compiled = self._sampler.placement(request)
         return {
             "device": self._label,
             "qubits": encoding.qubits,
             "two_qubit_gates": encoding.two_qubit_gates,
-            "native_two_qubit_gates": (placed or encoding).two_qubit_gates,
-            "native_depth": placed.depth if placed else len(request.circuit),
-            "layout": [placed.layout[wire] for wire in loader.wires] if placed else None,
+            "native_two_qubit_gates": (compiled or encoding).two_qubit_gates,
+            "native_depth": compiled.depth if compiled else len(request.circuit),
+            "layout": [compiled.layout[wire] for wire in placed.wires] if compiled else None,
             "fidelity": encoding.fidelity,
         }
 
-    def _run(self, stage: str, requests: Sequence[Request]) -> list[Counts]:
-        index = _STAGES.index(stage)
-        self._progress(f"{self._label}, {stage}", index, 1 + len(self._setup.loaders))
-        # Devices share the seed, and must not share their luck.
-        self._sampler.position = (zlib.crc32(self._label.encode()) << 8) + index + 1, 0
+    def _run(self, stage: str | None, requests: Sequence[Request]) -> list[Counts]:
+        done = 0 if stage is None else 1 + self._names.index(stage)
+        self._progress(f"{self._label}, {stage or 'depths'}", done, 1 + len(self._names))
+        # Devices share the seed, and must not share their luck. Journals hold these streams.
+        if stage in _NUMBERED_STAGES:
+            stream = (zlib.crc32(self._label.encode()) << 8) + _NUMBERED_STAGES.index(stage) + 1
+        else:
+            stream = zlib.crc32(f"{self._label}\n{stage}".encode()) << 8
+        self._sampler.position = stream, 0
         return self._sampler.run(requests)
+
+
+def _key(loader: str) -> str:
+    """A loader's name in a checkpoint. A user's may be any text, even that of another stage."""
+    return loader if loader in _NUMBERED_STAGES else folder_name(loader)

@@ -1,4 +1,4 @@
-"""A device that takes part in a comparison, before it is contacted."""
+"""The devices of a comparison: by name, as a ``Sampler``, or as an SDK's own object."""
 
 from __future__ import annotations
 
@@ -6,31 +6,40 @@ import logging
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
-from aae.config import devices
+from aae.config import devices, identity, upgrade
 from aae.runtime.messages import choose_from
 from aae_backends.errors import InputError
 from aae_backends.sampler import Sampler
-from aae_backends.wrappers.budget import Budget
+from aae_backends.storage import checksum
+from aae_backends.wrappers.budget import Budget, account_of
 
 logger = logging.getLogger(__name__)
 
+SpecOf = Callable[[str], dict[str, Any]]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class DeviceEntry:
-    """A device of a comparison, not yet contacted.
+    """A device of a comparison, which may not have been contacted yet.
 
-    ``connect`` builds the sampler. A paid one must keep to the budget that it is given, and record
-    its jobs in ``journal``.
+    Attributes:
+        label: Its name in the rows.
+        connect: Gives the sampler, from the keywords of ``config.devices.build``.
+        identity: The options that shape its counts.
+        is_journalled: Whether it is paid for, with its jobs in a journal of the comparison's.
+        spec_digest: What the checkpoints of an earlier release hold in place of ``identity``.
     """
 
     label: str
-    connect: Callable[[Budget], Sampler]
-    journal: Path | None = None
+    connect: Callable[..., Sampler]
+    identity: identity.Identity
+    is_journalled: bool = False
+    spec_digest: str | None = None
 
 
 def folder_name(label: str) -> str:
@@ -38,74 +47,38 @@ def folder_name(label: str) -> str:
     return f"{re.sub('[^A-Za-z0-9]', '_', label)[:40]}-{zlib.crc32(label.encode()):08x}"
 
 
-class DeviceChoice(NamedTuple):
-    """A device as the user named it, with the content of its config file."""
-
-    label: str
-    name: str
-    spec: dict[str, Any]
-
-    def entry(
-        self,
-        journal: Path | None,
-        cuttings: list[Any],
-        mitigate_readout: bool,
-        max_width: int | None,
-        **options: Any,
-    ) -> DeviceEntry:
-        """``options`` go to ``devices.build``. ``cuttings`` collects how circuits are cut."""
-        is_paid = devices.is_paid(self.spec)
-        journal = journal if is_paid else None
-
-        def connect(allowance: Budget) -> Sampler:
-            from aae.estimation.cutting.requests import Cutting
-            from aae.execution.stack import Stack
-            from aae_backends.wrappers.mitigation import ReadoutMitigation
-
-            # Only a paid device can spend more than its quote, by retrying.
-            budget = asdict(allowance) if is_paid else {}
-            sampler = devices.build(self.name, self.spec, journal=journal, **options, **budget)
-            stack = Stack(ReadoutMitigation(sampler) if mitigate_readout else sampler)
-            stack.cutting = None if max_width is None else Cutting(max_width, cuttings)
-            return stack
-
-        return DeviceEntry(self.label, connect, journal)
-
-
-def device_choices(
-    entries: Any,
-    budget: Budget,
-    dry_run: bool,
-    spec_of: Callable[[str], dict[str, Any]] = devices.spec_of,
-) -> list[DeviceChoice]:
-    """From names, or dicts of a ``device`` and its options. A paid one needs the budget."""
-    entries = list(entries) if isinstance(entries, list | tuple) else [entries]
-    if not entries:
+def device_entries(
+    listed: Any, budget: Budget, dry_run: bool, spec_of: SpecOf = devices.spec_of
+) -> list[DeviceEntry]:
+    """From devices, or dicts of a ``device`` and its options. A paid one needs the budget."""
+    listed = list(listed) if isinstance(listed, list | tuple) else [listed]
+    if not listed:
         raise InputError("devices is empty. Name at least one, as in 'devices=[emulated_rigetti]'.")
-    chosen, seen = list[DeviceChoice](), Counter[str]()
-    for entry in entries:
-        options = dict(entry) if isinstance(entry, dict) else {"device": entry}
-        name = options.pop("device", None)
-        if name not in devices.names():
-            raise InputError(
-                f"There is no device {entry!r} for devices. {choose_from(name, devices.names())}"
-            )
-        spec = spec_of(name)
-        valid = sorted(spec.keys() - {"_target_"})
-        for key in options.keys() - set(valid):
-            remedy = choose_from(key, valid) if valid else "It takes none."
-            raise InputError(f"The device {name} has no option {key}. {remedy}")
-        spec = spec | options
-        if any(other.spec == spec for other in chosen):
-            raise InputError(f"devices names {name} twice. Remove one.")
-        devices.check(name, spec, **vars(budget), dry_run=dry_run)
-        identity = str(spec.get("arn") or spec.get("name") or "").rpartition("/")[2]
-        label = f"{name} {identity}".strip()
-        seen[label] += 1
-        chosen.append(
-            DeviceChoice(f"{label} #{seen[label]}" if seen[label] > 1 else label, name, spec)
-        )
-    return chosen
+    entries, earlier, seen = list[DeviceEntry](), list[Any](), Counter[str]()
+    for each in listed:
+        options = dict(each) if isinstance(each, Mapping) else {"device": each}
+        device = options.pop("device", None)
+        if isinstance(device, Sampler):
+            entry, same = _of_sampler(device, options, budget, dry_run), id(device)
+        else:
+            spec = _spec(device, options, spec_of)
+            entry, same = _of_spec(device, spec, budget, dry_run), spec
+        if same in earlier:
+            raise InputError(f"devices names {entry.label} twice. Remove one.")
+        earlier.append(same)
+        seen[entry.label] += 1
+        number = seen[entry.label]
+        entries.append(replace(entry, label=f"{entry.label} #{number}") if number > 1 else entry)
+    return entries
+
+
+def with_options(name: str, spec: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The content of a device's config file, with options that must be among its keys."""
+    valid = sorted(spec.keys() - {"_target_"})
+    for key in options.keys() - {"device", *valid}:
+        remedy = choose_from(key, valid) if valid else "It takes none."
+        raise InputError(f"The device {name} has no option {key}. {remedy}")
+    return spec | options
 
 
 def installed_emulators() -> list[str]:
@@ -120,3 +93,51 @@ def installed_emulators() -> list[str]:
     if missing := [name for name in emulators if name not in installed]:
         logger.info("Left out, because their extras are not installed: %s.", ", ".join(missing))
     return installed
+
+
+def _spec(name: Any, options: dict[str, Any], spec_of: SpecOf) -> dict[str, Any]:
+    """The device's config file with the options. With a ``_target_``, they are the whole file."""
+    if isinstance(name, str) and "_target_" in options:
+        return options
+    if not isinstance(name, str):
+        raise InputError(
+            f"devices cannot hold {name!r:.60}. Give a name, a dict of a device and its options, "
+            "an aae_backends.Sampler, or a device of Qiskit, Cirq or Braket."
+        )
+    if name not in devices.names():
+        raise InputError(
+            f"There is no device {name!r} for devices. {choose_from(name, devices.names())}"
+        )
+    return with_options(name, spec_of(name), options)
+
+
+def _of_spec(name: str, spec: dict[str, Any], budget: Budget, dry_run: bool) -> DeviceEntry:
+    devices.check(name, spec, **vars(budget), dry_run=dry_run)
+    processor = str(spec.get("arn") or spec.get("name") or "").rpartition("/")[2]
+    return DeviceEntry(
+        f"{name} {processor}".strip(),
+        partial(devices.build, name, spec),
+        identity.of_config(upgrade.plain(devices.options_shaping_counts(spec)), "device."),
+        devices.is_paid(spec),
+        checksum(repr(spec)),
+    )
+
+
+def _of_sampler(
+    sampler: Sampler, options: dict[str, Any], budget: Budget, dry_run: bool
+) -> DeviceEntry:
+    """It keeps the seed, the journal and the budget that it was made with."""
+    for key in options:
+        raise InputError(
+            f"The sampler {sampler.name} is already made, so it takes no {key}. Give that when you "
+            "make it."
+        )
+    account = account_of(sampler)
+    if sampler.kind == "hardware" and not (dry_run or (account and account.is_limited)):
+        if budget == Budget():
+            raise InputError(
+                f"The device {sampler.name} charges for every shot. Set max_shots or max_usd, or "
+                "see the cost first with dry_run=True."
+            )
+        Budget(max_usd=None if budget.max_shots else budget.max_usd).check_priced(sampler)
+    return DeviceEntry(sampler.name, lambda **_: sampler, identity.of_device(sampler))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,16 +17,20 @@ from aae.targets.dense import dense_vector
 from aae.targets.target import Target
 from aae_backends.errors import InputError
 from aae_backends.options import Range
+from aae_backends.storage import checksum
 
-LOADERS = ("aae", "paper", "exact")
-STAIRCASE = "staircase"  # the rival where those two are out of reach
-RIVALS_UP_TO = 10  # qubits; the exact circuit then has over a thousand CNOTs
+if TYPE_CHECKING:
+    from aae.comparison.loader import GivenLoader
+
+OURS = "aae"  # the name of our loader
 TABLES_UP_TO = 12  # qubits, for which the estimator and the qSVD hold all outcomes
-MAX_DEPTHS = 8
-_FREE_SHOTS, _USUAL_STDERR = 1_000_000, 0.01
-_SECONDS_PER_BIT = 2e-5
-_STDERR = Range(1e-4, 0.2)
+_FREE_SHOTS = 1_000_000  # a standard error of about 0.001, in a few seconds of an emulator
+_USUAL_STDERR = 0.01  # tells loaders apart, for tens of dollars on most paid devices
+_SECONDS_PER_BIT = 2e-5  # of an emulator's trajectories
+_STDERR = Range(1e-4, 0.2)  # a finer one takes over 10⁸ shots, and a coarser one says nothing
 _SHOTS = Range(2 * MAX_BASES, 10**9, whole=True)  # a variance needs two shots in each basis
+# What lies beyond is less than the noise of one more gate, or of a few among wide data's many.
+_DEEPEST_FIDELITY, _DEEPEST_WIDE_FIDELITY = 0.9999, 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class ComparisonSetup:
     if the data is a window of returns. Without ``insists_on_stderr``, wide data that is hard to
     measure gets a larger error, and not more shots. Of ``plan``, the comparison uses ``fidelity``,
     ``max_gates``, ``max_width``, ``connectivity``, ``effort``, ``seed`` and ``qsvd.readout_shots``.
+    ``given`` are the user's own loaders, by name.
     """
 
     data: Target
@@ -46,10 +52,13 @@ class ComparisonSetup:
     plan: Plan = Plan()
     stderr: float | None = None
     native_gates: bool = True
+    mitigate_readout: bool = False
     insists_on_stderr: bool = True
+    given: Mapping[str, GivenLoader] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_switch("compare.native_gates", self.native_gates)
+        check_switch("mitigate_readout", self.mitigate_readout)
         for key, valid in (("shots", _SHOTS), ("depth_shots", _SHOTS), ("stderr", _STDERR)):
             if (value := getattr(self, key)) is not None:
                 object.__setattr__(self, key, valid.checked(f"compare.{key}", value))
@@ -73,8 +82,21 @@ class ComparisonSetup:
         return self.data.qubits > TABLES_UP_TO
 
     @property
-    def loaders(self) -> tuple[str, ...]:
-        return LOADERS + (STAIRCASE,) * (self.data.qubits > RIVALS_UP_TO)
+    def deepest_fidelity(self) -> float:
+        """The noise-free fidelity of the deepest circuit that is tried."""
+        return self.plan.fidelity or (_DEEPEST_WIDE_FIDELITY if self.is_wide else _DEEPEST_FIDELITY)
+
+    def identity(self) -> dict[str, Any]:
+        """All that fixes the numbers on a given device, as ``config.identity`` compares it."""
+        values, places = self.data.identity()
+        rounded = np.round([values.real, values.imag], 9) + 0.0
+        keys = "stderr", "shots", "depth_shots", "native_gates", "mitigate_readout"
+        return {
+            "data": checksum([rounded, places, self.entropy is None]),
+            **{key: getattr(self, key) for key in keys},
+            **{f"loader {name}": checksum(x.encoding.gates) for name, x in self.given.items()},
+            **self.plan.settings(),
+        }
 
     def for_device(self, is_paid: bool) -> ComparisonSetup:
         """With ``stderr`` or ``shots``. Narrow data gets ``depth_shots`` with the latter."""

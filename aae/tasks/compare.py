@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import logging
+import os
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from aae.comparison.entry import (
-    DeviceChoice,
-    DeviceEntry,
-    device_choices,
-    folder_name,
-    installed_emulators,
-)
+from hydra import compose
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import OmegaConf
+
+from aae.comparison.entry import DeviceEntry, device_entries, installed_emulators, with_options
 from aae.comparison.setup import ComparisonSetup
 from aae.config import devices, upgrade
 from aae.entropy.exact import exact_entropy
@@ -31,22 +30,59 @@ from aae_backends.sampler import Quote
 
 log = logging.getLogger(__name__)
 
-_KEYS = ("stderr", "shots", "depth_shots", "native_gates")
+_KEYS = ("stderr", "shots", "depth_shots", "native_gates", "loaders")
 
 
 def prepare(run: RunSpec) -> Work:
     config = run.config
+    _pin_own_files(run)
     plan, options = Plan.from_config(config), _options(config["compare"])
-    chosen = _choices(run)
+    entries, loaders = _entries(run), options.pop("loaders", None)
     if plan.method not in ("hybrid", "fit") or plan.ancilla or plan.ansatz is not None:
         log.warning("task=compare has its own loaders. It ignores method, ansatz and ancilla.")
-    setup, window = _setup(config, plan=plan, **options)
+    setup, window = _setup(
+        config, plan=plan, mitigate_readout=config["mitigate_readout"], **options
+    )
+    if loaders is not None:
+        from aae.comparison.given import with_loaders
+
+        setup = with_loaders(setup, loaders)
     if not config["dry_run"]:
         announce_duration(
-            setup.seconds_per_emulator() * sum(not devices.is_paid(c.spec) for c in chosen),
+            setup.seconds_per_emulator() * sum(not each.is_journalled for each in entries),
             "Name fewer devices, or ask for a larger compare.stderr.",
         )
-    return partial(_compare, setup, window, chosen, config)
+    return partial(_compare, setup, window, entries, config)
+
+
+def _pin_own_files(run: RunSpec) -> None:
+    """Make the config stand on its own, since a run may be resumed from any folder.
+
+    A listed device from ``--config-dir`` gets its file's content, and a loader its whole path.
+    """
+    config = run.config
+    if (listed := config["devices"]) is not None:
+        pinned = [
+            _with_own_file(x, run) for x in (listed if isinstance(listed, list) else [listed])
+        ]
+        config["devices"] = pinned if isinstance(listed, list) else pinned[0]
+    loaders = config["compare"].get("loaders") if isinstance(config["compare"], dict) else None
+    for name, path in loaders.items() if isinstance(loaders, dict) else ():
+        loaders[name] = os.path.abspath(os.path.expanduser(str(path)))
+
+
+def _with_own_file(entry: Any, run: RunSpec) -> Any:
+    options = entry if isinstance(entry, dict) else {"device": entry}
+    name = options.get("device")
+    if "_target_" in options or name in devices.names():
+        return entry
+    if name == run.choices.get("device"):
+        spec: Any = run.config["device"]
+    elif name in GlobalHydra.instance().config_loader().get_group_options("device"):
+        spec = OmegaConf.to_container(compose("config", [f"device={name}"]).device, resolve=True)
+    else:
+        return entry
+    return {"device": name} | with_options(name, spec, options)
 
 
 def _options(section: Any) -> dict[str, Any]:
@@ -54,7 +90,7 @@ def _options(section: Any) -> dict[str, Any]:
         raise InputError("compare takes no value. Set compare.stderr or compare.shots.")
     for key in section.keys() - set(_KEYS):
         raise InputError(f"There is no setting compare.{key}. {choose_from(key, _KEYS)}")
-    return section
+    return dict(section)
 
 
 def _setup(config: Config, **settings: Any) -> tuple[ComparisonSetup, dict[str, Any]]:
@@ -74,36 +110,36 @@ def _listed_spec(name: str, run: RunSpec) -> dict[str, Any]:
     return config["device"]
 
 
-def _choices(run: RunSpec) -> list[DeviceChoice]:
+def _entries(run: RunSpec) -> list[DeviceEntry]:
     config, own = run.config, run.choices.get("device")
     entries = config["devices"]
     if entries is None:
         entries = installed_emulators() if own in (None, "native") else [own]
+        entries = [_with_own_file(each, run) for each in entries]
 
     def spec_of(name: str) -> dict[str, Any]:
         return config["device"] if name == own else _listed_spec(name, run)
 
-    return device_choices(entries, tightest_budget(config), config["dry_run"], spec_of)
+    return device_entries(entries, tightest_budget(config), config["dry_run"], spec_of)
 
 
 def _compare(
     setup: ComparisonSetup,
     window: dict[str, Any],
-    chosen: list[DeviceChoice],
+    entries: list[DeviceEntry],
     config: Config,
     workspace: Workspace,
 ) -> Outcome:
-    from aae.comparison.run import compare, price
+    from aae.comparison.run import Comparison
 
-    cuttings: list[tuple[str, str, str]] = []
-    entries = [_entry(each, config, workspace, cuttings) for each in chosen]
+    checkpoint, journals = workspace.checkpoint(), workspace.journal()
+    comparison = Comparison(setup, entries, checkpoint, journals, workspace.progress)
     if workspace.folder is None:
-        quotes, errors = price(setup, entries, workspace.progress)
+        quotes, errors = comparison.prices()
         total = sum(quotes.values(), Quote())
-        tables = *cutting_tables(cuttings), _itemised(quotes, errors)
+        tables = *cutting_tables(comparison.cuts), _itemised(quotes, errors)
         return Outcome(quote=total, likely=total, itemised=tables)
-    budget = job_budget(config)
-    result = compare(setup, entries, budget, workspace.checkpoint(), workspace.progress)
+    result = comparison.run(job_budget(config), workspace.ledger())
     return Outcome({**asdict(result), "window": window or None})
 
 
@@ -114,13 +150,3 @@ def _itemised(quotes: dict[str, Quote], errors: dict[str, str]) -> ViewTable:
     ]
     note = " ".join(f"{label} is not counted: {error}" for label, error in errors.items())
     return ViewTable("Cost by device", ("device", "jobs", "shots", "USD"), rows, note=note)
-
-
-def _entry(
-    choice: DeviceChoice, config: Config, workspace: Workspace, cuttings: list[Any]
-) -> DeviceEntry:
-    folder = folder_name(choice.label)
-    options = {key: config[key] for key in ("mitigate_readout", "max_width", "seed", "dry_run")}
-    return choice.entry(
-        workspace.journal(folder), cuttings, ledger=workspace.ledger(folder), **options
-    )

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import aae
-from aae.comparison.loaders import Loader
+from aae.comparison.loader import PlacedCircuit
 from aae.comparison.requests import fidelity_request
 from aae.estimation.cutting.cuts import cheapest_cuts
 from aae.estimation.fidelity import design_for, estimate
@@ -71,7 +71,7 @@ def fidelities(runs: int = 60, shots: int = 100_000) -> Iterator[Row]:
         truth, found = fidelity(target, encoding.circuit), []
         for seed in range(runs):
             design = design_for(target, np.random.default_rng(seed), max_bases=64)
-            request = fidelity_request(Loader.in_order(encoding), design, shots)
+            request = fidelity_request(PlacedCircuit.in_order(encoding), design, shots)
             for width in (QUBITS, WIDTH):
                 device = Stack(aae.device("native", seed), width)
                 read = estimate(design, device.run([request])[0])

@@ -4,7 +4,8 @@ import pytest
 
 from aae.circuits.connectivity import edges_of
 from aae.circuits.synthesis import exact_cost
-from aae.comparison.loaders import Loaders
+from aae.comparison import rivals
+from aae.comparison.fits import Fits
 from aae.comparison.requests import request_for
 from aae.comparison.setup import ComparisonSetup
 from aae.plan import Plan
@@ -16,8 +17,12 @@ WINDOW = datasets.vector({"name": "paper4"})
 COMPLEX = dense_vector(np.random.default_rng(0).normal(size=(8, 2)) @ [1, 1j])
 
 
-def loaders(data=WINDOW, **settings):
-    return Loaders(ComparisonSetup(data, 1000, 1000, plan=Plan(effort=0.1, **settings)))
+def fits(data=WINDOW, **settings):
+    return Fits(ComparisonSetup(data, 1000, 1000, plan=Plan(effort=0.1, **settings)))
+
+
+def rival(name, edges, data=WINDOW):
+    return rivals.taking_part(fits(data))[name].circuit(None, edges)
 
 
 def sent(loader, edges):
@@ -39,7 +44,7 @@ def fidelity(data, state):
 )
 def test_exact_synthesis_is_routed_and_read_where_its_qubits_end(data, connectivity):
     edges = edges_of(connectivity, data.qubits)
-    state, gates = sent(loaders(data).exact(edges), edges)
+    state, gates = sent(rival("exact", edges, data), edges)
     assert fidelity(data, state) == pytest.approx(1, abs=1e-9)
     assert gates <= exact_cost(data.qubits, edges)
 
@@ -47,26 +52,26 @@ def test_exact_synthesis_is_routed_and_read_where_its_qubits_end(data, connectiv
 def test_exact_synthesis_needs_no_qiskit(monkeypatch):
     monkeypatch.setattr("aae_backends.extras.has", lambda extra: False)
     edges = edges_of("line", 4)
-    state, _ = sent(loaders().exact(edges), edges)
+    state, _ = sent(rival("exact", edges), edges)
     assert fidelity(WINDOW, state) == pytest.approx(1, abs=1e-9)
 
 
 def test_the_papers_circuit_has_its_size_and_loads_the_data_after_post_selection():
-    state, gates = sent(loaders().paper(), edges_of("line", 5))
+    state, gates = sent(rival("paper", ()), edges_of("line", 5))
     assert (len(state), gates) == (32, 32)
     assert fidelity(WINDOW, state[1::2]) == pytest.approx(0.5, abs=1e-3)
 
 
 def test_the_papers_circuit_refuses_complex_data():
     with pytest.raises(InputError, match="complex"):
-        loaders(COMPLEX).paper()
+        rival("paper", (), COMPLEX)
 
 
 @pytest.mark.parametrize("max_gates", [None, 3])
 def test_our_depths_rise_to_the_target_or_the_limit(max_gates):
     edges = edges_of("line", 4)
     states, gates = zip(
-        *(sent(x, edges) for x in loaders(max_gates=max_gates).ours(edges)), strict=True
+        *(sent(x, edges) for x in fits(max_gates=max_gates).by_depth(edges)), strict=True
     )
     assert len(gates) >= 3 and list(gates) == sorted(set(gates))
     assert gates[-1] == 3 if max_gates else fidelity(WINDOW, states[-1]) >= 0.9999

@@ -4,7 +4,6 @@ import math
 
 import pytest
 
-from aae.comparison.setup import LOADERS
 from aae.report.tasks import task_view
 from tests.backends.stand_ins.aws import ARN
 from tests.backends.stand_ins.cloud import Killed
@@ -14,6 +13,7 @@ QUICK = ("task=compare", "plots=false", "effort=0.1", "hydra.run.dir=out")
 SMALL = (*QUICK, "dataset=random", "dataset.qubits=2", "compare.shots=1000")
 PAID = f'{{device:aws,arn:"{ARN}",timeout:0}}'
 OTHER = PAID.replace("Standin", "Other")
+LOADERS = ("aae", "paper", "exact")
 PER_DEVICE = 4000  # three loaders and the one depth that two qubits need
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aae
-from aae.comparison.loaders import Loader
+from aae.comparison.loader import PlacedCircuit
 from aae.comparison.requests import fidelity_request
 from aae.estimation.fidelity import design_for, estimate
 from aae_backends import Counts, DeviceError
@@ -161,7 +161,7 @@ def test_shots_on_an_emulator_agree_with_its_density_matrix(name, options, ancil
     if ancilla:
         rho = rho[1::2, 1::2] / np.trace(rho[1::2, 1::2])
     truth, design = (target @ rho @ target).real, design_for(target, rng)
-    (counts,) = device.run([fidelity_request(Loader.in_order(encoding), design, 500_000)])
+    (counts,) = device.run([fidelity_request(PlacedCircuit.in_order(encoding), design, 500_000)])
     found = estimate(design, counts)
     assert abs(found.value - truth) < 3 * found.stderr
     assert encoding.fidelity - truth > 6 * found.stderr  # the noise is there to be seen
