@@ -39,7 +39,7 @@ def encode(
     qubits: int | None = None,
     fidelity: float | None = None,
     method: str = "hybrid",
-    device: str | Sampler = "native",
+    device: Any = "native",
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     max_gates: int | None = None,
@@ -73,7 +73,8 @@ def encode(
             as those gates allow.
         method: ``"fit"`` searches for the circuit classically, ``"shots"`` trains it from the
             device's counts alone, and ``"hybrid"`` fits and then adapts the angles to the device.
-        device: A device's name, or a sampler such as ``aae.device`` returns.
+        device: A device's name, a sampler such as ``aae.device`` returns, a Qiskit
+            ``BackendV2``, a ``cirq.Sampler`` or a Braket ``Device``.
         seed: Fixes the result on any simulator that can be seeded.
         checkpoint: A folder for the progress. The same call with the same folder resumes.
         max_gates: The most two-qubit gates that the circuit may have.
@@ -148,7 +149,7 @@ def svd_entropy(
     flat: str = "refuse",
     fidelity: float | None = None,
     method: str = "hybrid",
-    device: str | Sampler = "native",
+    device: Any = "native",
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     max_gates: int | None = None,
@@ -182,7 +183,8 @@ def svd_entropy(
             ``"drop_stocks"``, or ``"zero"`` to leave it out of that window only.
         fidelity: The target of each window's encoding. The default suits the entropy.
         method: As for ``encode``, or ``"exact"`` for NumPy's entropy and no circuit.
-        device: A device's name, or a sampler such as ``aae.device`` returns.
+        device: A device's name, a sampler such as ``aae.device`` returns, a Qiskit
+            ``BackendV2``, a ``cirq.Sampler`` or a Braket ``Device``.
         seed: Fixes the result on any simulator that can be seeded.
         checkpoint: A folder for the progress. The same call with the same folder resumes.
         max_gates: The most two-qubit gates that each encoding may have.
@@ -272,13 +274,11 @@ def _sampler(
 ) -> Sampler:
     given = {"max_usd": max_usd, "mitigate_readout": mitigate_readout}
     options: dict[str, Any] = {k: v for k, v in given.items() if v is not None and v is not False}
-    if isinstance(device, str):
+    if not isinstance(device, Sampler):
         options["dry_run"] = not plan.measures  # a fit needs only the device's connectivity
         if checkpoint is not None:
             options["journal"] = os.path.join(checkpoint, "jobs")
         return devices.device(device, plan.seed, max_shots=plan.max_shots, **options)
-    if not isinstance(device, Sampler):
-        raise InputError(f"device must be a name or an aae_backends.Sampler, not {device!r}.")
     if options:
         raise InputError(f"With a sampler object, pass {', '.join(options)} to aae.device instead.")
     return device

@@ -14,7 +14,6 @@ from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
 from aae.targets.images import ImageForm
-from aae_backends.errors import InputError
 from aae_backends.sampler import Sampler
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def encode_batch(
     max_gates: int | None = None,
     max_depth: int | None = None,
     connectivity: str | Sequence[tuple[int, int]] | None = None,
-    device: str | Sampler = "native",
+    device: Any = "native",
     effort: float = 1.0,
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -87,9 +86,8 @@ def encode_batch(
     chosen: dict[str, Any] = {"connectivity": connectivity, "effort": effort, "seed": seed}
     plan = Plan("fit", fidelity, max_gates, max_depth=max_depth, **chosen)
     form = ImageForm.chosen(image, pixel_order, white)
-    sampler = devices.device(device, plan.seed, dry_run=True) if isinstance(device, str) else device
-    if not isinstance(sampler, Sampler):
-        raise InputError(f"device must be a name or an aae_backends.Sampler, not {device!r}.")
+    is_made = isinstance(device, Sampler)
+    sampler = device if is_made else devices.device(device, plan.seed, dry_run=True)
     checked = as_rows(
         rows,
         form,

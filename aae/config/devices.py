@@ -1,17 +1,23 @@
-"""Devices by name: from a file in ``conf/device`` to a sampler, without Hydra."""
+"""From a file in ``conf/device``, or from an SDK's own object, to a sampler, without Hydra.
+
+A device's *spec* is the content of such a file. For an object, ``_target_`` is the object itself.
+"""
 
 from __future__ import annotations
 
 import hashlib
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 from aae.config import parts, ranges
 from aae.runtime.quiet_tensorflow import tf
 from aae_backends import extras
+from aae_backends.adapters import choice
 from aae_backends.errors import InputError
 from aae_backends.options import POSITIVE
 from aae_backends.sampler import Sampler
@@ -45,15 +51,20 @@ _NEEDS = {
     "aae_backends.simulators.tfq.TfqSampler": _Needs("tfq", is_ideal=True),
 }
 _COMMON = ("dry_run", "journal", "max_seconds", "max_shots", "max_usd", "mitigate_readout")
+_NOISE_OPTIONS = {"aer": "noise_model", "cirq": "noise"}  # each SDK's own name for it
+_made: dict[str, Any] = {}  # by spec, so that a run connects to a provider only once
 
 
-def device(name: str, /, seed: int = 0, **options: Any) -> Sampler:
-    """A device's sampler, by name.
+def device(name: Any, /, seed: int = 0, **options: Any) -> Sampler:
+    """A device's sampler, by name or from an SDK's own object.
 
     Args:
         name: A file's name in ``conf/device``, such as ``"native"`` or ``"emulated_iqm_garnet"``.
+            Or a Qiskit ``BackendV2``, a ``cirq.Sampler`` or a Braket ``Device``, which needs a
+            budget unless it is known to be a local simulator.
         seed: Fixes the counts of any simulator that can be seeded.
-        **options: Override the keys of that file. Every device also takes these:
+        **options: Override the keys of that file. ``"cirq"`` takes a ``noise`` and ``"aer"`` a
+            ``noise_model``. Every device also takes these:
 
             - ``max_shots``, ``max_usd``, ``max_seconds``: a budget that it never exceeds. Paid
               devices need one.
@@ -61,14 +72,36 @@ def device(name: str, /, seed: int = 0, **options: Any) -> Sampler:
             - ``journal``: a folder for the record of paid jobs. Pass the same one again to resume.
             - ``dry_run``: submit nothing, answer at random, and add up the cost in ``.total``.
     """
-    spec = spec_of(name)
-    valid = sorted({*spec, *_COMMON} - {"_target_"})
+    common = {key: options.pop(key) for key in _COMMON if key in options}
+    return build(*described(name, options), seed=seed, **common)
+
+
+def is_buildable(device: Any) -> bool:
+    """Whether this is a name or an SDK's object, as opposed to a sampler that is already made."""
+    return isinstance(device, str) or choice.adapts(type(device))
+
+
+def described(
+    device: Any, options: Mapping[str, Any], read: Callable[[str], dict[str, Any]] | None = None
+) -> tuple[str, dict[str, Any]]:
+    """The name and the spec of a device with its own options. ``read`` finds a name's file."""
+    if not is_buildable(device):
+        raise InputError(
+            f"device must be a name, {choice.KINDS}, not {device!r:.80}. "
+            "An aae_backends.Sampler serves as it is, without aae.device."
+        )
+    if not isinstance(device, str):
+        return choice.name_of(device), {"_target_": device, **options}
+    spec, options = (read or spec_of)(device), dict(options)
+    valid = sorted({*spec, *_COMMON, _NOISE_OPTIONS.get(device, "_target_")} - {"_target_"})
     if unknown := sorted(options.keys() - set(valid)):
         raise InputError(
-            f"The device {name} has no option {unknown[0]!r}. Choose from: {', '.join(valid)}."
+            f"The device {device} has no option {unknown[0]!r}. Choose from: {', '.join(valid)}."
         )
-    common = {key: options.pop(key) for key in _COMMON if key in options}
-    return build(name, spec | options, seed=seed, **common)
+    if (noise := options.pop(_NOISE_OPTIONS.get(device, ""), None)) is not None:
+        check(device, spec)
+        return device, {"_target_": choice.noisy_simulator(device, noise)}
+    return device, spec | options
 
 
 def names() -> list[str]:
@@ -96,8 +129,8 @@ def check(
     ranges.check("max_usd", max_usd)
     if max_seconds is not None:
         POSITIVE.checked("max_seconds", max_seconds)
-    for key, value in spec.items():
-        ranges.check(f"device.{key}", value)
+    for key in spec if _sdk_object(spec) is None else spec.keys() & choice.OPTIONS:
+        ranges.check(f"device.{key}", spec[key])
     if extra := _needs(spec).extra:
         extras.require(extra, f"The device {name}")
     if required := _needs(spec).required:
@@ -108,9 +141,12 @@ def check(
         if key == "path" and not os.path.isfile(value):
             raise InputError(f"There is no capability file {value}. Check device.path.")
     if is_paid(spec) and not (dry_run or max_shots or max_usd or max_seconds):
+        cause = "charges for every shot"
+        if _sdk_object(spec) is not None:
+            cause = "is not known to be a local simulator, so it may charge for every shot"
         raise InputError(
-            f"The device {name} charges for every shot. Set max_shots or max_usd, "
-            "or see the cost first with dry_run=true."
+            f"The device {name} {cause}. Set max_shots or max_usd, or see the cost first with "
+            "dry_run=true."
         )
 
 
@@ -140,12 +176,18 @@ def build(
     tightest = budget.within(ledger.budget) if ledger else budget
     check(name, spec, **vars(tightest), dry_run=dry_run)
     options = {key: value for key, value in spec.items() if key != "_target_"}
+    own = _sdk_object(spec)
+    if own is not None and own is not spec["_target_"]:
+        options = {key: value for key, value in options.items() if key in choice.OPTIONS}
     if is_paid(spec):
         options["budget"] = Budget(max_shots=0) if dry_run else tightest
         options["journal"] = None if dry_run or journal is None else Path(journal)
     if _needs(spec).extra == "tfq":
         tf.constant(0)  # loads TensorFlow quietly, before TensorFlow Quantum loads it aloud
-    sampler = _sampler_class(spec)(seed=seed, **options)
+    if own is None:
+        sampler = parts.class_of(spec)(seed=seed, **options)
+    else:
+        sampler = choice.adapted(own, seed, **options)
     sampler.name = name
     sampler.built_with = options_shaping_counts(spec)
     if ledger and not dry_run:
@@ -161,6 +203,8 @@ def build(
 
 def options_shaping_counts(spec: Mapping[str, Any]) -> dict[str, Any]:
     """The options that make a device the one it is. A price or a place to store does not."""
+    if (own := _sdk_object(spec)) is not None:
+        return choice.identity_of(own)
     if is_paid(spec):
         return {key: spec[key] for key in ("name", "arn") if key in spec}
     options = {
@@ -189,23 +233,50 @@ def is_paid(spec: Mapping[str, Any]) -> bool:
 
 def is_ideal(spec: Mapping[str, Any]) -> bool:
     """Whether the device is one of our simulators without noise. Imports nothing."""
-    return spec["_target_"] in _NEEDS and _NEEDS[spec["_target_"]].is_ideal
+    return _is_listed(spec) and _NEEDS[spec["_target_"]].is_ideal
+
+
+def _is_listed(spec: Mapping[str, Any]) -> bool:
+    return isinstance(spec["_target_"], str) and spec["_target_"] in _NEEDS
 
 
 def _needs(spec: Mapping[str, Any]) -> _Needs:
     """A class that is not listed, such as a user's, is imported and asked."""
-    if spec["_target_"] in _NEEDS:
+    if _is_listed(spec):
         return _NEEDS[spec["_target_"]]
+    if (own := _sdk_object(spec)) is not None:
+        return _Needs(is_paid=choice.may_charge(own))
     from aae_backends.hardware.runner import HardwareSampler
 
-    return _Needs(is_paid=issubclass(_sampler_class(spec), HardwareSampler))
+    return _Needs(is_paid=issubclass(parts.class_of(spec), HardwareSampler))
 
 
-def _sampler_class(spec: Mapping[str, Any]) -> type[Sampler]:
-    found = parts.class_of(spec)
-    if not (isinstance(found, type) and issubclass(found, Sampler)):
+def _sdk_object(spec: Mapping[str, Any]) -> Any:
+    """The SDK's device or the ``Vendor`` that the spec holds or makes; None if it names a sampler.
+
+    A function is called only if it says that it returns one, since a stored config may name any.
+    """
+    if choice.adapts(type(spec["_target_"])):
+        return spec["_target_"]
+    if _is_listed(spec):
+        return None
+    maker = kind = parts.class_of(spec)
+    if isinstance(kind, type) and issubclass(kind, Sampler):
+        return None
+    if inspect.isfunction(maker):
+        with suppress(NameError):
+            kind = get_type_hints(maker).get("return")
+    if not choice.adapts(kind):
         raise InputError(
             f"{spec['_target_']} is no sampler, or cannot be imported. Name a subclass of "
-            "aae_backends.Sampler."
+            f"aae_backends.Sampler, the class of {choice.KINDS}, or a function that is annotated "
+            "to return one of those three."
         )
-    return found
+    if (key := repr(dict(spec))) not in _made:
+        given = {k: v for k, v in spec.items() if k not in ("_target_", *choice.OPTIONS)}
+        try:
+            inspect.signature(maker).bind(**given)
+        except TypeError as error:
+            raise InputError(f"{spec['_target_']}: {error}. Mend the device's file.") from None
+        _made[key] = maker(**given)
+    return _made[key]

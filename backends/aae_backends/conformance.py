@@ -184,7 +184,7 @@ def _seed_and_position(make: _Make, noise: float) -> None:
     sampler = make(0)
     shots(sampler, (3, 4))
     second = shots(sampler, (3, 5))
-    if sampler.kind != "hardware":
+    if sampler.kind != "hardware" and getattr(sampler, "is_seeded", True):
         _expect((shots(make(0), (3, 5)) == second).all(), "seed and position must fix the shots")
         _expect((shots(make(1), (3, 5)) != second).any(), "another seed must give other shots")
 

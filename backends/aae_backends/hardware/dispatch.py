@@ -11,7 +11,7 @@ from aae_backends.errors import DeviceError
 from aae_backends.hardware.calls import call
 from aae_backends.hardware.journal import Entry, Journal, Part, Tally
 from aae_backends.hardware.queues import wait_until
-from aae_backends.hardware.vendor import JobFailure, Reading, Results, Submission, Vendor
+from aae_backends.hardware.vendor import LOST, JobFailure, Reading, Results, Submission, Vendor
 
 _REFUSED = "was refused"
 _TOO_FEW = JobFailure("delivered too few shots", True)
@@ -146,9 +146,5 @@ class Dispatcher:
         return call(collect, f"collect {job_id}", is_transient)
 
     def _lose(self, entry: Entry) -> None:
-        reason = "may have run, but cannot be found again"
-        _log.warning(
-            "A job of %s shots on %s %s. It counts against the budget, and is sent anew.",
-            *(f"{entry.shots:,}", self.vendor.identity, reason),
-        )
-        self.journal.write(replace(entry, counts=[{}] * entry.executions, failure=reason))
+        _log.warning("A job on %s %s. It is sent anew.", self.vendor.identity, LOST.reason)
+        self.journal.write(replace(entry, counts=[{}] * entry.executions, failure=LOST.reason))

@@ -5,13 +5,16 @@ from __future__ import annotations
 import logging
 
 import networkx as nx
+import numpy as np
 
 from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.chip import Patch
+from aae_backends.chips.circuit import variable_angles
 from aae_backends.chips.sampler import ChipSampler
 from aae_backends.hardware.journal import Journal
-from aae_backends.hardware.vendor import Vendor
-from aae_backends.sampler import Edges
+from aae_backends.hardware.vendor import BoundCircuit, Vendor
+from aae_backends.sampler import Edges, Request
+from aae_backends.translation.template import template_of
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +28,12 @@ class VendorChip(ChipSampler):
 
     def label(self, site: int) -> str:
         return self.vendor.label(site)
+
+    def bound(self, request: Request) -> BoundCircuit:
+        template = template_of(request)
+        program = self.program(template)
+        columns = variable_angles(program.bind(template.angles(request)).gates)
+        return program, np.reshape(columns, (len(columns), len(request.values))).T
 
     def couplers(self, qubits: int) -> Edges:
         """The pairs that circuits of this width are built for, whether stated or assumed."""

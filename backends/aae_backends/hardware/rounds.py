@@ -10,10 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-import numpy as np
-
 from aae_backends.chips.chip import Chip
-from aae_backends.chips.circuit import ChipCircuit, variable_angles
 from aae_backends.chips.limits import Binding, Job, Limits, suppression_of
 from aae_backends.errors import DeviceError, JobsWaiting
 from aae_backends.hardware import format_1, queues
@@ -22,7 +19,7 @@ from aae_backends.hardware.dispatch import Dispatcher
 from aae_backends.hardware.journal import Entry, Part
 from aae_backends.hardware.vendor import OUT_OF_TIME, BoundCircuit, JobFailure, Submission
 from aae_backends.sampler import Edges, Quote, Request
-from aae_backends.translation.template import Template, template_of
+from aae_backends.translation.template import template_of
 from aae_backends.wrappers.budget import Account
 
 ROUNDS = 3  # how often one run pays for a binding that keeps failing
@@ -41,7 +38,7 @@ class PaidDevice(Protocol):
     limits: Limits
     account: Account
 
-    def program(self, template: Template) -> ChipCircuit: ...
+    def bound(self, request: Request) -> BoundCircuit: ...
     def couplers(self, qubits: int) -> Edges: ...
     def jobs(self, requests: Sequence[Request], wanted: Mapping[Binding, int]) -> list[Job]: ...
 
@@ -52,7 +49,7 @@ class Rounds:
     def __init__(self, device: PaidDevice, dispatcher: Dispatcher, delivery: Delivery) -> None:
         self._device, self._dispatcher, self._delivery = device, dispatcher, delivery
         self._vendor, self._journal = dispatcher.vendor, dispatcher.journal
-        self._bound = functools.cache(self._bind)
+        self._bound = functools.cache(lambda index: device.bound(delivery.requests[index]))
         self._wiring = functools.cache(self._earlier_wiring)
 
     def run(self) -> None:
@@ -83,7 +80,9 @@ class Rounds:
         ended = []
         for entry in self._submitted():
             if not self._vendor.keeps_jobs:  # so that a kill can lose only one job
-                ended.append((entry, self._dispatcher.finish(entry, self._wiring)))
+                ended.append((entry, failure := self._dispatcher.finish(entry, self._wiring)))
+                if failure and not failure.retryable:
+                    break
         queued = [entry for entry in self._delivery.entries() if entry.is_open]
         # Without a journal on disk, or a vendor that keeps its jobs, leaving would lose them.
         leaves = not queues.waits() and self._vendor.keeps_jobs and self._journal.folder
@@ -161,13 +160,6 @@ class Rounds:
         if [job.shots for job in jobs] != [shots] or not self._device.account.affords(Quote()):
             return None
         return self._submission(entry)
-
-    def _bind(self, index: int) -> BoundCircuit:
-        request = self._delivery.requests[index]
-        template = template_of(request)
-        program = self._device.program(template)
-        columns = variable_angles(program.bind(template.angles(request)).gates)
-        return program, np.reshape(columns, (len(columns), len(request.values))).T
 
     def _earlier_wiring(self, part: Part, source: str) -> tuple[int, ...] | None:
         template = template_of(

@@ -20,7 +20,7 @@ from aae_backends.chips.circuit import ChipCircuit
 from aae_backends.chips.gatesets import GateSet
 from aae_backends.chips.limits import Limits, Size, Suppression
 from aae_backends.counts import outcomes_of
-from aae_backends.hardware.calls import call, redact
+from aae_backends.hardware.calls import call, describe, redact
 
 T = TypeVar("T")
 BoundCircuit = tuple[ChipCircuit, np.ndarray]
@@ -92,6 +92,7 @@ class JobFailure(NamedTuple):
 
 Results = Sequence[Reading | JobFailure] | JobFailure
 """Of each execution of a job, or the failure of the whole job."""
+LOST = JobFailure("may have run, but cannot be found again", True)
 OUT_OF_TIME = "it ran out of time"  # journals hold these words, by which a retry gets longer
 
 
@@ -150,6 +151,32 @@ class Vendor(ABC):
 
     def attempt(self, action: Callable[[], T], doing: str) -> T:
         return call(action, doing, self.is_transient)
+
+
+class BlockingVendor(Vendor):
+    """A service whose call returns only with the results, so that it keeps no job."""
+
+    keeps_jobs = False
+
+    def __init__(self) -> None:
+        self._results: dict[str, Results] = {}
+
+    @abstractmethod
+    def execute(self, job: Submission) -> Results:
+        """Run the job, and wait for it."""
+
+    def submit(self, job: Submission) -> str:
+        try:
+            self._results[job.token] = self.execute(job)
+        except Exception as error:  # the job may have been billed, so this is no refusal
+            self._results[job.token] = JobFailure.of(describe(error), retryable=False)
+        return job.token
+
+    def is_done(self, job_id: str) -> bool:
+        return True
+
+    def collect(self, job_id: str) -> Results:
+        return self._results.pop(job_id, LOST)
 
 
 def flawless_chip(

@@ -24,7 +24,8 @@ class ExactSampler(Sampler):
     the same time for any number of shots.
     """
 
-    max_qubits = 26
+    is_noisy: bool | None = False
+    max_qubits = 26  # whose state takes a gigabyte
     takes_native_entanglers = False  # else its templates hold the eight elementary gates alone
 
     @abstractmethod
@@ -66,7 +67,7 @@ class ExactSampler(Sampler):
             angles = [template.angles(requests[index]) for index in indices]
             owners = np.repeat(indices, [len(rows) for rows in angles])
             for index, rows in self._simulate(template, np.concatenate(angles), owners):
-                parts[index].append(_draw(rows, requests[index], rngs[index]))
+                parts[index].append(drawn(rows, requests[index], rngs[index]))
         return [Counts.concatenate(part) for part in parts]
 
     def _simulate(
@@ -89,7 +90,8 @@ def marginal(probabilities: np.ndarray, measured: Sequence[int]) -> np.ndarray:
     return table.reshape(rows, 2 ** len(measured), -1).sum(axis=2)
 
 
-def _draw(rows: np.ndarray, request: Request, rng: np.random.Generator) -> Counts:
+def drawn(rows: np.ndarray, request: Request, rng: np.random.Generator) -> Counts:
+    """Shots from rows of outcome probabilities."""
     rows = np.maximum(rows, 0, dtype=float)
     rows /= rows.sum(axis=1, keepdims=True)
     if fits_dense(len(request.qubits), request.shots):

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import cirq
     from qiskit import QuantumCircuit
 
+QISKIT_NAMES = {"zz": "rzz", "xx": "rxx", "prx": "r"}  # where they are not ours
+
 
 def to_qiskit(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> QuantumCircuit:
     """The circuit with Cirq's state vector over ``qubits``, so ``qubits[-1]`` is Qiskit's 0.
@@ -44,8 +46,8 @@ def qiskit_circuit(gates: Iterable[Gate], width: int) -> QuantumCircuit:
         if name in SQRT_ISWAPS:
             circuit.append(XXPlusYYGate(-pi / 2 if name == "sqrt_iswap" else pi / 2), wires)
         else:
-            add = getattr(circuit, "rzz" if name == "zz" else name)
-            add(*(() if angle is None else (angle,)), *wires)
+            angles = () if angle is None else angle if isinstance(angle, tuple) else (angle,)
+            getattr(circuit, QISKIT_NAMES.get(name, name))(*angles, *wires)
     return circuit
 
 

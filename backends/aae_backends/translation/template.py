@@ -17,6 +17,7 @@ import sympy
 from aae_backends.caching import per_circuit
 from aae_backends.sampler import Request
 from aae_backends.translation.angles import evaluate
+from aae_backends.translation.entanglers import as_rotation
 from aae_backends.translation.gates import Gate, lower_onto
 
 
@@ -67,6 +68,6 @@ def _template(
         gate._replace(angle=slots.setdefault(gate.angle, Slot(len(slots))))
         if isinstance(gate.angle, sympy.Expr)
         else gate
-        for gate in lower_onto(circuit, register, native)
+        for gate in map(as_rotation, lower_onto(circuit, register, native))
     )
     return Template(len(register), gates, tuple(map(register.index, measured)), tuple(slots))

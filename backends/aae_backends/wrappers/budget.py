@@ -15,7 +15,7 @@ from typing import Any
 
 from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted, InputError
-from aae_backends.sampler import Quote, Request, Sampler, Wrapper
+from aae_backends.sampler import Quote, Request, Sampler, Wrapper, layer_of
 from aae_backends.storage import damaged, locked, read_json, write_atomically, write_json
 
 _ROUNDING = 1e-9  # so that a sum of prices that is exactly the budget fits it
@@ -252,11 +252,8 @@ class Budgeted(Wrapper, Accountable):
 
 def account_of(sampler: Sampler) -> Account | None:
     """The account of the sampler or of one that it wraps. None means that nothing limits it."""
-    while not isinstance(sampler, Accountable):
-        if not isinstance(sampler, Wrapper):
-            return None
-        sampler = sampler.inner
-    return sampler.account
+    holder = layer_of(sampler, Accountable)  # type: ignore[type-abstract]
+    return holder.account if holder else None
 
 
 class SharedBudget:
