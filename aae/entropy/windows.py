@@ -12,7 +12,7 @@ import numpy as np
 from aae.config import ranges
 from aae.readers.options import choice
 from aae.readers.prices.dates import row_labels
-from aae.runtime.messages import counted, listed, option, shown
+from aae.runtime.messages import counted, listed, option, options_of, shown
 from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -91,7 +91,8 @@ def windows(
     window = ranges.RANGES["window"].checked("window", window)
     step = ranges.RANGES["step"].checked("step", step)
     choice("flat", flat)
-    frame = read_prices(prices, returns=returns)
+    with options_of("read_prices"):
+        frame = read_prices(prices, returns=returns)
     tickers = np.array([str(ticker) for ticker in frame.columns], dtype=object)
     labels = row_labels(frame.index.to_numpy())
     values = np.ascontiguousarray(frame.to_numpy().T)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -154,14 +153,3 @@ class VectorOptions:
         if len(self.columns) > 1:
             raise _invalid("column", "one name, unless the data is a table", list(self.columns))
         return self.columns[0] if self.columns else None
-
-
-@contextmanager
-def options_of(reader: str) -> Iterator[None]:
-    """For a function that reads data and lacks its options: have a refusal say who has them."""
-    try:
-        yield
-    except InputError as error:
-        if "(Python: " in str(error) and "aae.read_" not in str(error):
-            error.args = (f"{error} In Python, set that in aae.{reader}, and pass its result.",)
-        raise

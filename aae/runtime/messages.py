@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from aae_backends.errors import InputError
+
+_OWNER = ContextVar("owner", default="")  # of the options that messages name, if not the caller
 
 
 class Ambiguous(InputError):
@@ -35,11 +39,19 @@ def counted(number: int, noun: str) -> str:
 
 def option(name: str, value: str | bool = "...") -> str:
     """An option as it is typed on the command line and in Python."""
-    if isinstance(value, bool):
-        return f"dataset.{name}={str(value).lower()} (Python: {name}={value})"
-    if value == "...":
-        return f"dataset.{name}=... (Python: {name}=...)"
-    return f'dataset.{name}={value} (Python: {name}="{value}")'
+    typed = str(value).lower() if isinstance(value, bool) else value
+    python = value if isinstance(value, bool) or value == "..." else f'"{value}"'
+    return f"dataset.{name}={typed} (Python: {name}={python}{_OWNER.get()})"
+
+
+@contextmanager
+def options_of(reader: str) -> Iterator[None]:
+    """For a function that reads data but lacks the reader's options: say who takes them."""
+    token = _OWNER.set(f" in aae.{reader}, whose result you then pass")
+    try:
+        yield
+    finally:
+        _OWNER.reset(token)
 
 
 def choose_from(wrong: object, valid: Iterable[str]) -> str:

@@ -101,19 +101,24 @@ class Distribution(Function):
         ends, distribution = np.array(self._grid.domain), self._distribution
         is_even = (ends % 1 == 0).all(axis=1) & (1 / self._steps % 1 == 0)
         is_fair = self._has_fractions or (is_even | (self._steps < _FINE_STEP)).all()
-        high, is_last_left_out = ends[0, 1], False
         if self._is_scalar and hasattr(distribution, "support"):
-            is_last_left_out = distribution.support()[1] == high
+            is_left_out = ends[:, 1] == distribution.support()[1]
             mass = np.diff(distribution.cdf(np.ceil(ends[0]) - 1))[0]
             is_fair = is_fair or (self._steps[0] > 1 and math.isclose(2**log_sum, mass))
-        if is_last_left_out:
-            cause = f"The domain stops short of its end, so the value {high:g} is left out"
+        else:
+            draws = _draws(distribution, np.random.default_rng(0))
+            is_left_out = ends[:, 1] == (np.nan if draws is None else draws.max(axis=0))
+        if is_left_out.any():
+            value = ends[is_left_out, 1][0]
+            cause = f"A domain does not include its end, so the value {value:g} is left out"
         elif not is_fair:
             cause = "The grid skips some whole numbers or repeats some, which changes their chances"
         else:
             return
         if self._has_fractions:
-            logger.warning("%s. End the domain one step later.", cause)
+            (low, high), points = ends[0], 2.0**self._grid.qubits
+            end = low + (high - low) * points / (points - 1)
+            logger.warning("%s. To include it, use the domain (%.15g, %.15g).", cause, low, end)
             return
         domains, widths = zip(*(whole_number_grid(*pair) for pair in ends), strict=True)
         logger.warning(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from aae.runtime.messages import shown
+from aae.runtime.messages import counted, shown
 from aae.targets.arrays import normalise, to_numpy
 from aae.targets.grid import Grid
 from aae.targets.interpolation import MAX_RANK, Interpolation
@@ -50,7 +50,13 @@ class Function:
             raise InputError(f"f must be a function of an array, not {shown(repr(f))}.")
         self._grid = Grid.checked(domain, qubits)
         self._is_scalar = to_numpy(domain).ndim == 1
-        self._takes_each_variable = _required_arguments(f) == len(self._grid.widths) > 1
+        arguments, variables = _required_arguments(f), len(self._grid.widths)
+        if arguments > 1 and arguments != variables:
+            raise InputError(
+                f"f needs {arguments} arguments, and domain has {counted(variables, 'interval')}. "
+                "Give an interval for each variable, and fix the others with functools.partial."
+            )
+        self._takes_each_variable = arguments > 1
         if isinstance(f, np.vectorize) and f.otypes is None:  # or the first value's type holds all
             f = np.vectorize(f.pyfunc, [complex], excluded=f.excluded, signature=f.signature)
         self._f = f
@@ -120,7 +126,10 @@ class Function:
     def _remedy(self) -> str:
         """For a function that does not take an array of points."""
         if self._is_scalar or self._takes_each_variable:
-            return "It must take all points at once; numpy.vectorize(f, otypes=[float]) does so."
+            return (
+                "It gets all points as a NumPy array. For a function of one point, give "
+                "numpy.vectorize(f, otypes=[float])."
+            )
         return (
             "It gets one array of shape (points, variables), so its first variable is x[:, 0]. "
             "For a function of one point, give numpy.vectorize(f, signature='(n)->()')."

@@ -1,11 +1,11 @@
 # Your own prices or vector. A null is detected from the file. See docs/data.md.
 name: file
 path: null  # a file, or a folder with a file for each ticker
-column: null  # the column of values; for prices, Adj Close or else Close
+column: null  # the column of values (for prices, Adj Close or else Close), or an array's name
+exclude: null  # leave out these tickers, or these columns of a vector or a batch
 
 # Prices
 tickers: null  # keep only these, in this order, such as [XOM,PG]
-exclude: null  # leave these tickers out
 start: null  # first date, such as 2008-06-30, 2008-06 or 2008
 end: null  # last date, included
 returns: false  # true if the values are already returns

@@ -104,7 +104,13 @@ def test_data_sets_give_their_samples(tf, log):
         assert rows(data).tolist() == X.tolist()
     assert not log.text
     loader = DataLoader(items=[[each, Torch([0])] for each in plain], batch_sampler=[])
-    for data in (loader, Dataset(), zip(X, labels, strict=True), slices((X, labels)).batch(2)):
+    for data in (
+        loader,
+        Dataset(),
+        (X, labels),
+        zip(X, labels, strict=True),
+        slices((X, labels)).batch(2),
+    ):
         log.clear()
         assert rows(data).tolist() == X.tolist()
         assert log.text.count("Skipped the label") == 1
@@ -112,6 +118,15 @@ def test_data_sets_give_their_samples(tf, log):
         assert "one of x, y" in refusal(rows, data)
         assert rows(data, column="x").tolist() == X.tolist()
     assert rows([(X[0], X[1])]).shape == (1, 2, 4)
+
+
+def test_minibatches_that_nothing_announces_draw_a_warning(tf, log):
+    items = tf.data.Dataset.from_tensor_slices(X).batch(3, drop_remainder=True)
+    for data in (items, iter(items)):
+        log.clear()
+        rows(data)
+        assert "(row for item in items for row in item)" in log.text
+    assert rows(row for item in items for row in item).tolist() == X.tolist()
 
 
 def test_a_row_may_be_whatever_a_vector_may_be(save):

@@ -77,6 +77,23 @@ def test_labels_are_skipped_aloud_in_every_form(labels, tmp_path, log):
             assert not labels or f": {', '.join(labels)}." in log.text
 
 
+def test_records_and_columns_of_python_are_tables(log):
+    frame = FEATURES.assign(id=[4, 9, 2])
+    for table in (frame.to_dict("list"), frame.to_dict("records")):
+        assert rows(table).tolist() == X.tolist()
+    headings = pd.MultiIndex.from_product([[*"ab"], [1, 2]])
+    assert rows(FEATURES.set_axis(headings, axis=1)).tolist() == X.tolist()
+
+
+def test_a_function_without_an_option_says_which_has_it(save):
+    path = save(PRICES.mask(PRICES == 90.1).to_csv())
+    assert " in aae.read_prices, " in refusal(aae.svd_entropy, path, method="exact")
+    assert "aae.read_prices" not in refusal(aae.read_prices, path)
+    mended = aae.svd_entropy(aae.read_prices(path, gaps="drop_dates"), method="exact")
+    whole = aae.svd_entropy(PRICES[(PRICES != 90.1).all(axis=1)], method="exact")
+    np.testing.assert_allclose(mended.table["exact"], whole.table["exact"])
+
+
 def test_columns_are_chosen_and_left_out_in_every_form(tmp_path):
     for table in forms(FEATURES, tmp_path):
         for read in (rows, aae.read_vector):
@@ -168,7 +185,7 @@ def test_named_arrays_and_their_columns(tmp_path):
         assert "one of x_train, y_train" in refusal(rows, data)
         assert rows(data, column="x_train", exclude=1).tolist() == PIXELS.tolist()
     path = tmp_path / "d.npz"
-    assert "set that in aae.read_vector" in refusal(as_vector, path)
+    assert "column=... in aae.read_vector" in refusal(as_vector, path)
     assert aae.read_vector(path, column="x_train", exclude=1).tolist() == PIXELS.tolist()
     assert "from 1 to 17" in refusal(rows, path, column="x_train", exclude="label")
     assert "no named parts" in refusal(rows, X, column="p")

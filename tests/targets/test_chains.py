@@ -1,9 +1,10 @@
 """The states of quimb, TeNPy and Aer, against each library's own state vector."""
 
+from unittest import mock
+
+import numba
 import numpy as np
 import pytest
-import quimb
-import quimb.tensor as qtn
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
@@ -16,6 +17,10 @@ from aae.readers.vectors.read import as_vector
 from aae.targets import chains
 from aae_backends import mps
 from tests.readers.samples import refusal
+
+with mock.patch.object(numba.config, "DISABLE_JIT", True):  # compiling takes 12 s, for tiny arrays
+    import quimb
+    import quimb.tensor as qtn
 
 
 def values(data):

@@ -1,6 +1,7 @@
 """Functions and distributions as people write them, against their own values."""
 
 import ast
+import functools
 import math
 import re
 from statistics import NormalDist
@@ -52,6 +53,12 @@ def test_a_function_may_take_each_variable_or_one_point():
     ):
         truth = np.hypot(PAIRS[:, 0], 2 * PAIRS[:, 1])
         np.testing.assert_allclose(values(Function(f, [(0, 4)] * 2, 2)), truth, atol=1e-12)
+
+
+def test_an_argument_too_many_is_named():
+    assert "functools.partial" in refusal(Function, lambda x, strike: x - strike, (0, 4), 2)
+    fixed = functools.partial(lambda x, strike: x - strike, strike=1)
+    np.testing.assert_allclose(values(Function(fixed, (0, 4), 2)), AXIS - 1, atol=1e-12)
 
 
 def test_a_masked_value_is_refused_by_its_point():
@@ -110,6 +117,17 @@ def test_a_grid_that_changes_the_chances_is_named_with_a_remedy(distribution, do
     chances = values(Distribution(distribution, domain, qubits)) ** 2
     np.testing.assert_allclose(chances, distribution.pmf(np.arange(*domain)), atol=1e-12)
     assert chances.sum() == pytest.approx(1) and not log.text
+
+
+def test_the_last_value_is_named_for_fractions_and_for_several_variables(log):
+    quarters = stats.rv_discrete(values=([0.25, 0.5, 0.75, 1], [0.1, 0.2, 0.3, 0.4]))
+    as_vector(Distribution(quarters, quarters.support(), 2))
+    assert "value 1 is left out. To include it, use the domain (0.25, 1.25)" in log.text
+    np.testing.assert_allclose(values(Distribution(quarters, (0.25, 1.25), 2)) ** 2, quarters.pk)
+    votes = stats.multinomial(4, [0.5, 0.5])
+    as_vector(Distribution(votes, [(0, 4)] * 2, 2))
+    assert "domain [(0, 8), (0, 8)] with qubits=[3, 3]" in log.text
+    assert as_vector(Distribution(votes, [(0, 8)] * 2, 3)).norm == pytest.approx(1)
 
 
 def test_the_default_domain_holds_the_last_value():

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from aae.readers.files import File, read_file
-from aae.readers.options import VectorOptions, options_of
+from aae.readers.options import VectorOptions
 from aae.readers.vectors.formats import opened_image
 from aae.readers.vectors.read import read_numbers, unwrapped
-from aae.runtime.messages import listed, shown
+from aae.runtime.messages import listed, options_of, shown
 from aae.targets.images import has_two_layouts
 from aae.targets.target import Target
 from aae_backends.errors import InputError

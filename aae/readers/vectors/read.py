@@ -11,7 +11,7 @@ import numpy as np
 
 from aae.config.ranges import MAX_QUBITS
 from aae.readers.files import File, read_file
-from aae.readers.options import Names, VectorOptions, options_of
+from aae.readers.options import Names, VectorOptions
 from aae.readers.vectors.files import file_content
 from aae.readers.vectors.formats import stored_tensors
 from aae.readers.vectors.indices import (
@@ -21,7 +21,7 @@ from aae.readers.vectors.indices import (
     lists_every_state,
     scipy_vector,
 )
-from aae.runtime.messages import counted, option, shown
+from aae.runtime.messages import counted, option, options_of, shown
 from aae.targets.arrays import as_array, finite_levels, finite_numbers
 from aae.targets.chains import is_chain
 from aae.targets.dense import dense_vector
@@ -43,21 +43,17 @@ def as_vector(data: Any, qubits: int | None = None) -> Target:
     >>> as_vector([3, -4, 12]).amplitudes * 13
     array([ 3., -4., 12.,  0.])
     """
-    target = _target_of(data, qubits)
+    with options_of("read_vector"):
+        if isinstance(data, str | os.PathLike):
+            data = read_vector(data, qubits=qubits)
+        data = unwrapped(data, qubits)
+    target = data if isinstance(data, Target) else dense_vector(data)
     if qubits is not None and qubits != target.qubits:
         raise InputError(
             f"qubits={qubits!r} sets the width of a sparse vector, and this data has "
             f"{counted(target.qubits, 'qubit')} of its own. Remove it."
         )
     return target
-
-
-def _target_of(data: Any, qubits: int | None) -> Target:
-    with options_of("read_vector"):
-        if isinstance(data, str | os.PathLike):
-            data = read_vector(data, qubits=qubits)
-        data = unwrapped(data, qubits)
-    return data if isinstance(data, Target) else dense_vector(data)
 
 
 def unwrapped(data: Any, qubits: int | None = None) -> Any:
@@ -173,7 +169,7 @@ def read_numbers(source: Any, options: VectorOptions) -> Any:
             logger.info("Read the tensors of %s from %s.", counted(state.qubits, "qubit"), name)
             return state
     elif not is_table(source):
-        raise InputError(f"read_vector takes a path or a table, not a {type(source).__name__}.")
+        raise InputError(f"Give the path of a file, or a table, not a {type(source).__name__}.")
     data, chosen = chosen_numbers(source, options)
     if _is_scipy_sparse(data) and (data.ndim == 1 or 1 in data.shape):
         wide = max(data.shape) > 2**MAX_QUBITS

@@ -7,9 +7,8 @@ import os
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
-from itertools import chain
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -21,8 +20,9 @@ from aae.readers.options import Dialect, VectorOptions
 from aae.readers.vectors.files import file_content
 from aae.readers.vectors.formats import choose_array
 from aae.readers.vectors.images import folder_pixels, image_names, pixels_of, report_layout
-from aae.readers.vectors.read import chosen_numbers, is_table, unwrapped, without_columns
-from aae.runtime.messages import counted, listed, option, shown
+from aae.readers.vectors.read import is_table, unwrapped, without_columns
+from aae.readers.vectors.samples import has_fields, report_minibatches, samples
+from aae.runtime.messages import counted, listed, shown
 from aae.runtime.spool import npy_rows
 from aae.targets.arrays import check_shape, to_numpy
 from aae.targets.images import ImageForm
@@ -52,6 +52,8 @@ def as_rows(data: Any, form: ImageForm | None, **given: Any) -> Rows:
     rows = checked_rows(source, partial(_row_numbers, form=form, exclude=exclude), form, names)
     if form is not None:
         report_layout(rows.numbers.row_shape)
+    elif path is None and len(rows.numbers.row_shape) > 1:
+        report_minibatches(data, rows.numbers.row_shape)
     if path is not None:
         size = " x ".join(map(str, rows.numbers.row_shape))
         logger.info(
@@ -103,8 +105,10 @@ def _numpy_rows(path: Path, member: str | None) -> Iterator[np.ndarray]:
 
 def _object_rows(data: Any, options: VectorOptions) -> tuple[Iterable[Any], tuple[str, ...]]:
     """The rows, and the columns that are still to be left out of each."""
-    if is_table(data):
-        return chosen_numbers(data, options)[0], ()
+    if is_table(data) or _is_table_of_python(data):
+        from aae.readers.vectors.tables import table_numbers  # pandas is slow to import
+
+        return table_numbers(data, options)[0], ()
     if options.dialect != Dialect():
         raise InputError(f"A {type(data).__name__} is no file of text. Remove the options for one.")
     column = options.column
@@ -116,19 +120,16 @@ def _object_rows(data: Any, options: VectorOptions) -> tuple[Iterable[Any], tupl
         data = to_numpy(data)
     elif isinstance(data, list | tuple) and data and all(map(_has_indices, data)):
         qubits = max(1, *(int(max(row)).bit_length() for row in data))
-        data = (unwrapped(row, qubits) for row in data)
-    is_ordered = isinstance(data, Iterable) or hasattr(data, "__getitem__")
-    if not is_ordered or isinstance(data, Mapping | Set) or getattr(data, "shape", None) == ():
-        raise InputError(
-            f"A batch needs rows in order, not a {type(data).__name__}. Give a matrix, a list of "
-            "vectors or images, or the path of a file or a folder."
-        )
-    if not isinstance(data, Iterable) and hasattr(data, "__len__"):  # PyTorch's data sets
-        data = map(data.__getitem__, range(len(data)))
-    if not _yields_minibatches(data):
-        return _without_labels(data, column, _has_label), options.exclude
-    minibatches = _without_labels(data, column, lambda parts: hasattr(parts[0], "shape"))
-    return chain.from_iterable(minibatches), options.exclude
+        data = [unwrapped(row, qubits) for row in data]
+    return samples(data, column), options.exclude
+
+
+def _is_table_of_python(data: Any) -> bool:
+    """Whether it is a dict of flat columns, or a list of records of single values."""
+    if isinstance(data, list) and data and has_fields(data[0]):
+        return len(data[0]) > 1 and all(map(np.isscalar, data[0].values()))
+    columns = data.values() if type(data) is dict and has_fields(data) and len(data) > 1 else [()]
+    return all(isinstance(c, list | np.ndarray) and any(map(np.isscalar, c[:1])) for c in columns)
 
 
 def _has_indices(row: Any) -> bool:
@@ -146,43 +147,3 @@ def _sparse_rows(matrix: Any) -> Iterator[np.ndarray]:
         )
     matrix = matrix.tocsr()
     return (matrix[[index]].toarray()[0] for index in range(matrix.shape[0]))
-
-
-def _without_labels(
-    samples: Iterable[Any], column: str | None, has_label: Callable[[Sequence[Any]], bool]
-) -> Iterator[Any]:
-    """The numbers of each sample of a data set, which may come in a tuple or a mapping."""
-    for index, sample in enumerate(samples):
-        if isinstance(sample, Mapping) and (column or _has_names(sample)):
-            sample = sample[choose_array(list(map(str, sample)), column, "Each sample", "field")]
-        elif column is not None:
-            raise InputError(f"The rows have no named parts. Remove {option('column')}.")
-        elif isinstance(sample, tuple | list) and has_label(sample):
-            if index == 0 and len(sample) > 1:
-                logger.warning("Skipped the label of each sample, and read only its first part.")
-            sample = sample[0]
-        yield sample
-
-
-def _has_names(sample: Mapping[Any, Any]) -> bool:
-    """Whether the keys are words, and not the indices or bit strings of a sparse vector."""
-    return "bytes" not in sample and any(isinstance(k, str) and k[:1].isalpha() for k in sample)
-
-
-def _has_label(sample: Sequence[Any]) -> bool:
-    """Whether it is an array and something of another shape, so that they make no matrix."""
-    if len(sample) != 2 or isinstance(sample[1], list | tuple):
-        return False
-    first, second = (tuple(getattr(part, "shape", ())) for part in sample)
-    return first != second if first else hasattr(sample[0], "getbands")
-
-
-def _yields_minibatches(data: Any) -> bool:
-    """Whether it is a DataLoader of PyTorch, or a data set of TensorFlow, that groups its rows."""
-    spec = getattr(data, "element_spec", None)
-    while isinstance(spec, tuple | dict):
-        spec = next(iter(spec.values() if isinstance(spec, dict) else spec))
-    shape = getattr(spec, "shape", None)
-    return getattr(data, "batch_sampler", None) is not None or bool(
-        shape and len(shape) and shape[0] is None
-    )
