@@ -25,6 +25,7 @@ GROUPS = ("ansatz", *_TRAINING_GROUPS, "qsvd", "readout")
 class Qsvd(Checked):
     """How the qSVD is trained and read out.
 
+    ``source`` says where its angles come from: ``fit``, ``counts``, or as the method has it.
     ``random_axes`` is the paper's ansatz. ``exact_gradients`` replaces the device's shots by exact
     probabilities while training, as the paper does; the readout is still the device's.
     """
@@ -37,6 +38,7 @@ class Qsvd(Checked):
     steps: int | None = None
     shots: int | None = None
     readout_shots: int | None = None
+    source: str = "auto"
 
 
 @dataclass(frozen=True)

@@ -8,22 +8,22 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from aae.circuits import signs
 from aae.circuits.ansatz import Adaptive, QubitGraph
 from aae.config import parts
 from aae.config.ranges import MAX_QUBITS
 from aae.costs.mmd import MOST_JACOBIAN_QUBITS, Mmd
+from aae.estimation import tomography
 from aae.plan import Plan
 from aae.runtime.checkpoint import FORMAT
 from aae.targets.target import Target
 from aae.training import shot_table
 from aae.training.adaptive.core import MOST_QUBITS, Core, core_for, core_if_better
-from aae.training.gradients import GradientRule, ParameterShift
+from aae.training.gradients import ParameterShift
 from aae.training.optimizers import Adam, Auto, GaussNewton, Optimizer
-from aae.training.settings import Training
-from aae.training.shot_table import RefinementShots
+from aae.training.settings import Trainer, Training
 from aae.training.starts import Random
 from aae_backends.counts import INT64_UP_TO
 from aae_backends.errors import InputError
@@ -37,30 +37,16 @@ DEFAULT_FIDELITY = 0.99  # the usual mark in the literature on approximate loadi
 _ENTROPY_FIDELITY_BY_SHOTS = 0.999  # moves the entropy by about 1%; more costs too many shots
 _FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, after which little is gained
 _GAUSS_NEWTON_UP_TO = 7  # qubits from random angles; beyond, a Jacobian outcosts many gradients
+_FINEST_CERTIFICATE = 1e-5  # of an infidelity; less is out of reach of training by shots
+_ALIGNED = 1.5e-3  # an infidelity that a tomography for the qSVD resolves, at four qubits
+_CONFIRMATION = 4  # times the shots of a check; a false alarm's size falls as their inverse
 
 
-@dataclass(frozen=True)
-class Trainer:
-    """How a circuit's angles move on the device.
+class Certification(NamedTuple):
+    """How fresh counts measure a finished encoding, and with about how many shots."""
 
-    With ``refinement`` they are good already, and are trained only if the counts show a fault.
-    ``by_marginals`` matches a few neighbouring qubits at a time, where outcomes are too many.
-    """
-
-    optimizer: Optimizer
-    gradient: GradientRule
-    refinement: RefinementShots | None = None
-    by_marginals: bool = False
-
-    @property
-    def by_jacobian(self) -> bool:
-        return isinstance(self.optimizer, GaussNewton)
-
-    def __str__(self) -> str:
-        name = "Gauss–Newton" if self.by_jacobian else type(self.optimizer).__name__
-        if self.refinement:
-            return f"refined by {name} if the counts show a fault"
-        return f"trained by {name}"
+    method: Literal["tomography", "few bases", "direct"]
+    shots: int
 
 
 @dataclass(frozen=True)
@@ -68,18 +54,26 @@ class EntropyRecipe:
     """How the entropy of an encoded window is found.
 
     Attributes:
-        source: Where the qSVD's first angles come from.
+        source: Where the qSVD's first angles come from: a fit to the exact state, a fit to the
+            state that tomography measures, or chance.
         trainer: How they then move; None if they do not.
         tolerance: The loss that a fit of the qSVD may leave.
         readout_shots: Those of the first readout; 0 if exact probabilities are read instead.
         is_mitigated: Whether circuits are twirled, and readout and gate errors corrected.
+        tomography_shots: Those that measure the state, unless the certificate has done so.
+        corrects_starts: Whether the qubits that start in |1⟩ are measured and corrected for too.
+        joins_ending: Whether the qSVD replaces the encoding's last local gates, as it does in
+            the mitigated runs that an earlier release began.
     """
 
-    source: Literal["fit", "random"]
+    source: Literal["fit", "counts", "random"]
     trainer: Trainer | None
     tolerance: float
     readout_shots: int
     is_mitigated: bool
+    tomography_shots: int = 0
+    corrects_starts: bool = False
+    joins_ending: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +91,7 @@ class Recipe:
         fit_seconds: The nominal work of a fit, at effort 1.
         entropy: What follows the encoding, if the entropy is wanted.
         settings: What fixes the run's numbers, for its checkpoints.
+        certificate: How an encoding from counts is judged, unless its growth does that.
         reasons: Why an algorithm is not the one that is usual for such data.
         unused: The settings that were given and play no part.
     """
@@ -111,6 +106,7 @@ class Recipe:
     fit_seconds: float
     entropy: EntropyRecipe | None
     settings: dict[str, Any]
+    certificate: Certification | None = None
     reasons: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
 
@@ -138,7 +134,11 @@ class Recipe:
         _warn_of_unused(self.unused, str(self))
 
 
-_SOURCES = {"fit": "fitted classically", "random": None}
+_SOURCES = {
+    "fit": "fitted classically",
+    "counts": "fitted to a tomography of the device",
+    "random": None,
+}
 
 
 def resolve(
@@ -152,6 +152,7 @@ def resolve(
     if not plan.builds_circuits:
         raise InputError("method=exact builds no circuit. To encode, use fit, hybrid or shots.")
     given, plan = plan, settled(plan, began_in)
+    is_current = began_in > 2
     is_limited = plan.max_gates is not None or plan.max_depth is not None
     has_goal = plan.fidelity is not None or plan.minimize == "error"
     if not (for_entropy or has_goal or is_limited):
@@ -165,7 +166,7 @@ def resolve(
     edges = plan.edges(stack, target.qubits)
     graph = QubitGraph(target.qubits, edges, target.is_complex, plan.max_gates, 1, plan.max_depth)
 
-    entropy = _entropy(plan, data, target.qubits, stack) if for_entropy else None
+    entropy = _entropy(plan, data, target.qubits, stack, is_current) if for_entropy else None
     if entropy and not has_goal:
         by_shots = plan.method == "shots"
         goal = _ENTROPY_FIDELITY_BY_SHOTS if by_shots else 1 - entropy.tolerance
@@ -176,6 +177,7 @@ def resolve(
 
     if plan.method == "shots":
         recipe = _from_counts(recipe, stack)
+        recipe = _certified(recipe, stack) if is_current else recipe
     elif isinstance(plan.ansatz, Adaptive):
         raise InputError(
             "ansatz=adaptive grows from counts and needs method=shots. The fit grows a circuit of "
@@ -183,6 +185,8 @@ def resolve(
         )
     elif plan.method == "hybrid":
         recipe = replace(recipe, trainer=_refiner(recipe, stack))
+    if recipe.trainer and is_current:
+        recipe = replace(recipe, trainer=_guarded(recipe.trainer, recipe, stack))
     if recipe.trainer and isinstance(given.training.optimizer, Auto) and began_in > 1:
         recipe = _with_reason(recipe, "Adam is chosen by", _first_order(given.training))
     # An earlier release's run has that release's defaults, which its user never gave.
@@ -282,6 +286,42 @@ def _from_counts(recipe: Recipe, stack: Stack) -> Recipe:
     return _with_reason(recipe, "Growth is turned off by", obstacles if core else [])
 
 
+def _allows_tomography(qubits: int, stack: Stack) -> bool:
+    return qubits <= tomography.MOST_QUBITS and not stack.cuts(qubits)
+
+
+def _guarded(trainer: Trainer, recipe: Recipe, stack: Stack) -> Trainer:
+    """Gauss–Newton that takes neither a wrong state for decoherence, nor chance for a fault."""
+    traits, shots = stack.traits, trainer.refinement
+    if shots and not traits.is_costly:
+        trainer = replace(
+            trainer, refinement=replace(shots, confirmation=_CONFIRMATION * shots.check)
+        )
+    is_free_to_choose = trainer.by_jacobian and recipe.plan.training.bases is None
+    is_possible = is_free_to_choose and _allows_tomography(recipe.target.qubits, stack)
+    return replace(trainer, by_tomography=is_possible and traits.is_noisy)
+
+
+def _certified(recipe: Recipe, stack: Stack) -> Recipe:
+    """With a certificate. A growth has its own, in which decoherence counts as error."""
+    plan, traits, target = recipe.plan, stack.traits, recipe.target
+    allowed = max(1 - (plan.fidelity or _ENTROPY_FIDELITY_BY_SHOTS), _FINEST_CERTIFICATE)
+    is_small = _allows_tomography(target.qubits, stack)
+    if recipe.encoder == "growth" and not (is_small and traits.is_noisy):
+        return recipe
+    shots = shot_table.for_tomography(target.qubits, target.is_complex, traits.is_costly, allowed)
+    method: Any = (
+        "tomography" if is_small else "few bases" if stack.cuts(target.qubits) else "direct"
+    )
+    if method == "direct":
+        shots = shot_table.for_direct_fidelity(allowed / 4, traits.is_noisy)
+    if method == "tomography" and recipe.entropy:
+        shots = max(shots, recipe.entropy.tomography_shots)
+    if limit := plan.training.total_shots:  # most of which is for training
+        shots = min(shots, max(1, limit // 10))
+    return replace(recipe, certificate=Certification(method, shots))
+
+
 def _core_on_request(recipe: Recipe, obstacles: list[str]) -> Core:
     """The core under ``ansatz=adaptive``, which is refused where it cannot work."""
     if set(obstacles) - {"max_width"}:
@@ -305,14 +345,21 @@ def _core_on_request(recipe: Recipe, obstacles: list[str]) -> Core:
     return core
 
 
-def _entropy(plan: Plan, data: Target, qubits: int, stack: Stack) -> EntropyRecipe:
+def _entropy(
+    plan: Plan, data: Target, qubits: int, stack: Stack, is_current: bool
+) -> EntropyRecipe:
     """The qSVD and the readout, for an encoding on so many qubits."""
     traits, qsvd = stack.traits, plan.qsvd
     is_mitigated = plan.measures and plan.mitigate == "auto" and traits.is_noisy
     allowed = tolerance(data.qubits, None if is_mitigated else plan.readout.stderr)
     if not plan.measures:
         return EntropyRecipe("fit", None, allowed, 0, False)
-    source: Any = "random" if plan.method == "shots" else "fit"
+    source: Any = qsvd.source.replace("auto", "counts" if plan.method == "shots" else "fit")
+    is_own_ansatz = qsvd.layers or qsvd.random_axes or qsvd.trials or qsvd.exact_gradients
+    if source == "counts" and (
+        is_own_ansatz or not (is_current and _allows_tomography(qubits, stack))
+    ):
+        source = "random"
     up_to = _GAUSS_NEWTON_UP_TO if source == "random" else MOST_JACOBIAN_QUBITS
     gradient = ParameterShift() if qsvd.exact_gradients else plan.training.gradient
     trainer = Trainer(_chosen(qsvd.optimizer, qubits <= up_to), gradient)
@@ -322,7 +369,17 @@ def _entropy(plan: Plan, data: Target, qubits: int, stack: Stack) -> EntropyReci
         shots = shot_table.for_qsvd(is_costly, trainer.by_jacobian, qubits)
         trainer = replace(trainer, refinement=shots.overridden(qsvd.steps, qsvd.shots))
     readout = shot_table.for_readout(traits.is_costly, is_mitigated, plan.readout.stderr)
-    return EntropyRecipe(source, trainer, allowed, qsvd.readout_shots or readout, is_mitigated)
+    resolved = _ALIGNED * 2 ** ((data.qubits - 4) / 2)  # so the shots grow with the variance alone
+    return EntropyRecipe(
+        source,
+        trainer,
+        allowed,
+        qsvd.readout_shots or readout,
+        is_mitigated,
+        shot_table.for_tomography(qubits, False, traits.is_costly, resolved) * (source == "counts"),
+        corrects_starts=is_mitigated and is_current and not stack.cuts(qubits),
+        joins_ending=is_mitigated and not is_current,
+    )
 
 
 _TRAINING = ("cost", "gradient", "optimizer", "start", "training.")
@@ -334,7 +391,7 @@ def _unused(given: Plan, recipe: Recipe, stack: Stack) -> tuple[str, ...]:
     """The settings that differ from their defaults, and that none of the recipe's steps reads."""
     plan, trainer, entropy = recipe.plan, recipe.trainer, recipe.entropy
     is_searched = recipe.encoder == "fit" and plan.ansatz is None
-    has_fitted_qsvd = entropy is not None and entropy.source == "fit"
+    has_fitted_qsvd = entropy is not None and entropy.source != "random"
     unread: list[tuple[bool, tuple[str, ...]]] = [
         (trainer is None, (*_TRAINING, "kernel")),
         (not hasattr(plan.training.cost, "kernel"), ("kernel",)),

@@ -71,6 +71,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "minimize": tuple(sorted(path.stem.removeprefix("minimize_") for path in _OBJECTIVES)),
     "mitigate": ("auto", "none"),
     "schedule": ("cosine", "constant", "drop"),
+    "source": ("auto", "fit", "counts"),
 }
 
 

@@ -75,6 +75,7 @@ _BEFORE: dict[str, Any] = {
     "mitigate": "none",
     "optimizer": lambda config: _as_adam(config["optimizer"]),
     "qsvd.optimizer": lambda config: _as_adam(config["qsvd"]["optimizer"]),
+    "qsvd.source": "auto",
     "readout": lambda config: parts.spec_of("readout", "sampling"),
 }
 # The choice that describes such a run, for each group that is later or has another default.

@@ -20,7 +20,7 @@ from aae.targets.target import Target
 from aae_backends.counts import Counts
 
 _SOFTENING = 0.3  # of a mean outcome's probability; bounds the weight of an outcome that is rare
-_LEAST_SIGNAL = 0.3  # far from the target no signal is seen, and training must still aim at it
+LEAST_SIGNAL = 0.3  # far from the target no signal is seen, and training must still aim at it
 # Decoherence that takes a share s of the signal also distorts it, by a square of at most this × s².
 DISTORTION = 0.5
 _RANDOM_BASES, _FIXED_BASES = 4, 2  # in a step far from the target
@@ -93,7 +93,7 @@ class Matching(LeastSquares):
     def _amplitudes(self) -> np.ndarray:
         return self.target.dense()
 
-    def nearby(self) -> LeastSquares:
+    def nearby(self) -> Matching:
         return replace(self, draws_bases=False)
 
     def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
@@ -114,7 +114,7 @@ class Matching(LeastSquares):
         bases, uniform, shots = len(wanted), 1 / wanted.shape[1], counts[0].shots
         signal, fault, fault_stderr = _coherent_part(measured, counts, wanted)
         if self.noisy:
-            wanted = uniform + np.clip(signal, _LEAST_SIGNAL, 1) * (wanted - uniform)
+            wanted = uniform + np.clip(signal, LEAST_SIGNAL, 1) * (wanted - uniform)
         gap, seen = measured - wanted, np.maximum(measured, 0)
         excess = shots * np.vstack([each.excess_variances() for each in counts])
         # Σ(√q − √p)² is the infidelity of a real state, and about half that of a complex one.
@@ -124,14 +124,22 @@ class Matching(LeastSquares):
         error = float(losses.mean())
         stderr = spread.sum() ** 0.5 / bases
         stderr += (max(error, 0) / (shots * bases)) ** 0.5
-        roots = ((seen + wanted) / 2 + excess + _SOFTENING * uniform) ** -0.5
+        distance = Distance(error, float(stderr), fault, fault_stderr)
+        return self.linearised(measured, wanted, excess, losses, distance)
+
+    def linearised(
+        self, measured: Any, wanted: Any, excess: Any, losses: np.ndarray, distance: Distance
+    ) -> Linearisation:
+        """From rows of frequencies, and any ``excess`` of their variance over a multinomial's."""
+        gap, seen, (bases, outcomes) = measured - wanted, np.maximum(measured, 0), wanted.shape
+        roots = ((seen + wanted) / 2 + excess + _SOFTENING * (1 / outcomes)) ** -0.5
         curvatures = [self._curvature(root) for root in roots]
         return Linearisation(
             losses[None],
             [weigh(row[None]) for weigh, row in zip(curvatures, gap, strict=True)],
             np.full(bases, 1 / bases),
             curvatures,
-            Distance(error, float(stderr), fault, fault_stderr),
+            distance,
         )
 
     def _curvature(self, root: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

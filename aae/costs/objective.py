@@ -30,11 +30,14 @@ Divergence = Callable[[Counts], tuple[np.ndarray, Witness]]
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """One way to measure: gates that follow the circuit, and values for their symbols if any."""
+    """One way to measure: gates that follow the circuit, and values for their symbols if any.
+
+    Where the values are arrays, each binding of the circuit is measured once for each entry.
+    """
 
     name: str
     rotation: cirq.FrozenCircuit
-    values: Mapping[str, float] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, basis: str) -> Setting:
@@ -76,6 +79,10 @@ class Objective(ABC):
     @abstractmethod
     def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
         """How to measure in this step."""
+
+    def unshifted(self, settings: Sequence[Setting], shots: int) -> tuple[Sequence[Setting], int]:
+        """The settings and the shots in which ``assess`` wants the unshifted circuit's counts."""
+        return settings, shots
 
     @abstractmethod
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:

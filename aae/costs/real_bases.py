@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aae.costs.least_squares import Distance, LeastSquares, Linearisation
+from aae.costs.least_squares import LEAST_SIGNAL, Distance, LeastSquares, Linearisation
 from aae.costs.objective import Setting
 from aae.runtime.deferred import cirq, sympy
 from aae_backends.counts import Counts
@@ -22,7 +22,6 @@ BASES = 8  # in a step; with fewer, a step suits the drawn bases and spoils the 
 
 # Of a mean outcome's probability. Below about 1, the noise of rare outcomes derails the steps.
 _SOFTENING = 1.5
-_LEAST_SIGNAL = 0.3  # far from the target no signal is seen, and training must still aim at it
 
 
 @functools.lru_cache(64)
@@ -70,7 +69,7 @@ class InRealBases(LeastSquares):
         uniform, signal = 1 / wanted.shape[1], 1.0
         if self.noisy:
             ideal = wanted - uniform
-            signal = np.clip((measured * ideal).sum() / (ideal**2).sum(), _LEAST_SIGNAL, 1)
+            signal = np.clip((measured * ideal).sum() / (ideal**2).sum(), LEAST_SIGNAL, 1)
             wanted = uniform + signal * ideal
         gap = measured - wanted
         scale = 1 / ((np.maximum(measured, 0) ** 0.5 + wanted**0.5) ** 2 + 1 / counts[0].shots)

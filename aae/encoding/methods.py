@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from aae.encoding.by_fit import by_fit
 from aae.encoding.by_shots import by_growth, by_training
+from aae.encoding.certificate import Certificate
 from aae.encoding.file import fields_of, to_document
 from aae.encoding.refinement import refined
 from aae.encoding.result import Encoding
@@ -31,12 +32,13 @@ _ROUNDING = 1e-10  # of a fidelity in double precision, so that a target of 1 ca
 class Encoded(NamedTuple):
     """An encoding, what it was before any refinement, and its infidelity apart from noise.
 
-    That infidelity is measured where the training measures one, and is otherwise the scored one.
+    That infidelity is a fit's own, with what a refinement's counts add, or else it is measured.
     """
 
     encoding: Encoding
     fitted: Encoding
     infidelity: float
+    certificate: Certificate | None
 
 
 def encode_vector(
@@ -65,22 +67,32 @@ def encode_on(device: MeteredDevice, recipe: Recipe, then: Edges = ()) -> Encode
     if recipe.encoder == "fit":
         fit = functools.partial(by_fit, recipe, device.stack, device.stages, then)
         first = Encoding(**fields_of(device.stages.once("fit", lambda: to_document(fit()))))
-        encoding, measured = refined(device, first, recipe, then)
+        (encoding, measured), certificate = refined(device, first, recipe, then), None
     else:
         encoder = by_growth if recipe.encoder == "growth" else by_training
-        encoding, measured = encoder(device, recipe)
+        encoding, measured, certificate = encoder(device, recipe)
         first = encoding
     plan = recipe.plan
     placement = device.stack.placement(Request.of(encoding.circuit)) if plan.measures else None
+    if certificate is not None:
+        is_met = plan.fidelity is None or certificate.shows(plan.fidelity)
+        if recipe.certificate:  # a growth's own has decoherence in it, which a readout removes
+            measured = max(certificate.infidelity, 0) + certificate.stderr
+        fidelity, stderr = 1 - certificate.infidelity, certificate.stderr
+        encoding = replace(encoding, measured_fidelity=fidelity, measured_stderr=stderr)
+    elif recipe.certificate or recipe.encoder == "growth":  # the budget had no room for it
+        is_met, measured = False, 1.0 if measured is None else measured
+    else:
+        is_met = _meets(first, plan.fidelity)
     scored = 1 - min(first.fidelity or 0, encoding.fidelity or 0) if measured is None else measured
     encoding = replace(
         encoding,
         method=plan.method,
         shots=device.meter.shots,
-        converged=_meets(first, plan.fidelity) and not device.meter.exhausted,
+        converged=is_met and not device.meter.exhausted,
         layout=None if placement is None else placement.layout,
     )
-    return Encoded(encoding, first, scored)
+    return Encoded(encoding, first, scored, certificate)
 
 
 def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
@@ -90,7 +102,7 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
         return (
             "The budget ran out, so this is the best so far. Raise max_shots, or the limit you set."
         )
-    if encoding.fidelity is None:
+    if encoding.fidelity is None and encoding.measured_fidelity is None:
         return "The fidelity of so many qubits cannot be computed. Judge by the trials' losses."
     if recipe.encoder == "growth":
         remedy = "Growth ended at a limit, or gained no more. Try another seed, or method=hybrid."
@@ -103,6 +115,11 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
     else:
         limits = [key for key in ("max_gates", "max_depth") if getattr(plan, key) is not None]
         remedy = f"Raise {' or '.join(limits or ['effort'])}, or lower fidelity."
+    if encoding.measured_fidelity is not None:
+        seen = f"{encoding.measured_fidelity:.5f} ± {encoding.measured_stderr:.5f}"
+        return (
+            f"Fresh counts give a fidelity of {seen}, and the target is {plan.fidelity:g}. {remedy}"
+        )
     return f"The fidelity is {encoding.fidelity:.6f}, below the target {plan.fidelity:g}. {remedy}"
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from aae.circuits.gates import Gate, elementary
 from aae.circuits.rotations import Trainable
 from aae.costs.mmd import Mmd
 from aae.encoding.result import Encoding
+from aae.estimation.tomography import Tomography
 from aae.execution.metered import MeteredDevice
 from aae.recipe import Recipe
 from aae.targets.dense import dense_vector
@@ -23,6 +25,7 @@ from aae.training.loop import Loop
 from aae.training.marginals import MarginalLoop, MarginalMatching
 from aae.training.refinement import ExpectedLoss, Refinement
 from aae.training.shots import local_bases
+from aae.training.tomographic import TomographicMatching
 from aae_backends.native.exact import state_of
 from aae_backends.sampler import Edges
 
@@ -55,7 +58,9 @@ def refined(
         return fitted, None
     if trainer.by_jacobian:
         matching = MarginalMatching if trainer.by_marginals else training.cost.least_squares
-        kept = refinement.by_gauss_newton(matching(aim, chosen, device.stack.traits.is_noisy))
+        few: Any = matching(aim, chosen, device.stack.traits.is_noisy)
+        whole = TomographicMatching(few, Tomography.of(body, qubits, aim.is_complex))
+        kept = refinement.by_gauss_newton(few, finer=whole if trainer.by_tomography else None)
         infidelity = 1 - (fitted.fidelity or 0) + kept.fault
     else:
         trained_on = target if training.cost.needs_one_sign else aim

@@ -25,7 +25,7 @@ from aae.entropy.readout import (
     spread_of,
 )
 from aae.estimation.extrapolation import folded
-from aae.execution.metered import MeteredDevice
+from aae.execution.metered import MeteredDevice, stand_in
 from aae.execution.stack import Stack
 from aae.plan import Plan
 from aae.recipe import Recipe
@@ -47,11 +47,6 @@ _AMPLIFIED_LOSS = 0.85
 _SHOT_UNIT = MOST_VARIANTS * SHOT_UNIT  # of which twirling rounds none away
 _FACTORS = 3, 15
 _AMPLIFIED_SHARE = 2.3  # of the shots, over the factor + 1; this about minimises the variance
-
-
-def stand_in(shots: int) -> Request:
-    """A request that costs what a readout of so many shots will."""
-    return Request.of(cirq.Circuit(cirq.ry(1.0)(cirq.LineQubit(0))), shots=shots)
 
 
 def likely_cost(stack: Stack, recipe: Recipe) -> Quote | None:
@@ -126,7 +121,7 @@ def _plain(
     if measured is None:
         return Readout(None, None, 0.0)
     traits = device.stack.traits
-    reader = read_realigned if found.stopped_early and not traits.is_noisy else read_entropy
+    reader = read_realigned if found.is_rough and not traits.is_noisy else read_entropy
     if stderr := plan.readout.stderr:
         return _to_precision(device, requests(shots), measured, reader, registers, stderr)
     read = reader(measured[0], registers)

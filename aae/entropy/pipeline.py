@@ -15,7 +15,7 @@ from aae.entropy.exact import exact_entropy
 from aae.entropy.readout import LEAST_SIGNAL, Readout
 from aae.entropy.results import NOTHING_SPENT, WindowResult
 from aae.entropy.windows import Window, Windows
-from aae.execution.metered import MeteredDevice
+from aae.execution.metered import MeteredDevice, stand_in
 from aae.execution.run_parts import RunPart, RunParts
 from aae.execution.stack import Stack
 from aae.plan import Plan
@@ -78,23 +78,16 @@ class EntropyRun:
         device = replace(device, twirl=Twirl() if is_mitigated else None)
         shots = stages.once("readout shots", lambda: measurement.readout_shots(device, recipe))
         then = qsvd.likely_pairs(SvdRegisters.of(recipe.data.shape))
-        with device.holding_back([measurement.stand_in(shots)] if plan.measures else []):
-            encoding, fitted, infidelity = encode_on(device, recipe, then)
+        with device.holding_back([stand_in(shots)] if plan.measures else []):
+            encoding, fitted, infidelity, _ = encoded = encode_on(device, recipe, then)
             registers = SvdRegisters.of(recipe.data.shape, encoding.ancillas)
-            edges = plan.edges(device.stack, encoding.qubits)
-            is_trained = recipe.encoder != "fit" or encoding.gates != fitted.gates
-            if recipe.of_entropy.source == "random":
-                found = qsvd.from_random_angles(device, encoding, registers, edges, recipe)
-            else:
-                both = encoding, fitted
-                if is_mitigated and not (is_trained or encoding.ancillas):
-                    both = (qsvd.without_local_ending(fitted, registers),) * 2
-                found = qsvd.from_fit(device, *both, registers, edges, recipe)
+            found = qsvd.decompose(device, encoded, registers, recipe)
         if plan.max_width is not None and plan.measures:
             afford = functools.partial(measurement.affordable, device, found, registers, shots)
             shots = stages.once("cut readout shots", afford)
-        is_trained = is_trained or bool(found.curve)
-        if is_mitigated and not is_trained:  # no angle has been adapted to the device's faults
+        is_trained = recipe.encoder != "fit" or encoding.gates != fitted.gates or bool(found.curve)
+        # Unless an angle has been adapted to the device's faults, those are averaged out too.
+        if is_mitigated and not (is_trained or recipe.of_entropy.source == "counts"):
             device = replace(device, twirl=Twirl(rotations=True))
 
         read = self._read_out(window.label, device, found, registers, recipe, shots)
@@ -145,9 +138,7 @@ class EntropyRun:
         is_usual = not (plan.readout.stderr or plan.max_width or device.meter.exhausted)
         if not (missing and read.extrapolated and is_usual):
             return read
-        if device.stages.file.get("rest of readout") or device.affords(
-            [measurement.stand_in(missing)]
-        ):
+        if device.stages.file.get("rest of readout") or device.affords([stand_in(missing)]):
             return read.pooled(stage("rest of readout", missing))
         logger.warning(
             "%s: The budget allowed only %s readout shots, so the interval is wider. Raise it "

@@ -16,6 +16,8 @@ from aae.circuits.ansatz import HardwareEfficient, QubitGraph, brickwork
 from aae.circuits.connectivity import is_connected, line, restricted
 from aae.circuits.gates import gates_of
 from aae.circuits.rotations import Trainable
+from aae.encoding.certificate import tomogram_of
+from aae.encoding.methods import Encoded
 from aae.encoding.result import Encoding
 from aae.entropy.agreement import Agreement, SchmidtForm, SvdRegisters
 from aae.execution.metered import MeteredDevice
@@ -49,7 +51,7 @@ class Decomposition:
     angles: np.ndarray
     curve: list[float]
     is_found: bool = True  # False if the budget ran out while the angles were still random
-    stopped_early: bool = False  # by Gauss–Newton, which leaves the readout a small misalignment
+    is_rough: bool = False  # whether shot noise has left it a small misalignment
 
 
 def _sides(registers: SvdRegisters, edges: Edges) -> Iterator[tuple[int, QubitGraph, int]]:
@@ -96,7 +98,7 @@ def _loop(device: MeteredDevice, model: Trainable, registers: SvdRegisters, reci
     return Loop(model, registers.qubits, trainer.gradient, trainer.optimizer, device)
 
 
-def from_random_angles(
+def _from_random_angles(
     device: MeteredDevice, encoding: Encoding, registers: SvdRegisters, edges: Edges, recipe: Recipe
 ) -> Decomposition:
     """The qSVD as the paper finds it, by training alone."""
@@ -112,14 +114,14 @@ def from_random_angles(
         )
         done, kept = descend_with_restarts(descent, SchmidtForm(registers), angles, _TOLERATED)
         curve = [each.error for each in distances(done[kept])]
-        return Decomposition(model, done[kept].angles[0], curve, bool(curve), stopped_early=True)
+        return Decomposition(model, done[kept].angles[0], curve, bool(curve), is_rough=True)
     schedule = Schedule(trials, how.steps or 480, shots, 2 * shots, 0.2, race=trials > 1)
     best = winner(compete("qsvd", loop, [model], angles, lambda *_: cost, cost, schedule))
     curve = next(iter(best.curves.values()), [])
     return Decomposition(model, best.angles, curve, is_found=bool(curve))
 
 
-def fitted_to(
+def _fitted_to(
     state: Callable[[], np.ndarray],
     registers: SvdRegisters,
     edges: Edges,
@@ -141,20 +143,46 @@ def fitted_to(
     return [Gate(name, tuple(on), angle) for name, on, angle in stored], loss
 
 
-def from_fit(
-    device: MeteredDevice,
-    encoding: Encoding,
-    fitted: Encoding,
-    registers: SvdRegisters,
-    edges: Edges,
-    recipe: Recipe,
+def decompose(
+    device: MeteredDevice, encoded: Encoded, registers: SvdRegisters, recipe: Recipe
 ) -> Decomposition:
-    """The qSVD for the state of ``fitted``; under ``hybrid``, refined behind ``encoding``."""
-    trainer, seconds = recipe.of_entropy.trainer, recipe.fit_seconds * recipe.plan.effort / 2
-    own, loss = fitted_to(
-        fitted.state, registers, edges, recipe.of_entropy.tolerance, seconds, device.stages
-    )
+    """The encoding followed by its qSVD, as the recipe has it."""
+    how, (encoding, fitted, _, certificate) = recipe.of_entropy, encoded
+    edges = recipe.plan.edges(device.stack, encoding.qubits)
+    if how.source == "random":
+        return _from_random_angles(device, encoding, registers, edges, recipe)
+    is_untouched = recipe.encoder == "fit" and encoding.gates == fitted.gates
+    if how.joins_ending and is_untouched and not encoding.ancillas:
+        encoding = fitted = _without_local_ending(fitted, registers)
+    state, noise = fitted.state if recipe.encoder == "fit" else recipe.data.dense, 0.0
+    if how.source == "counts":
+        seen = certificate and certificate.tomogram
+        seen = seen or tomogram_of("qsvd tomography", device, encoding, how.tomography_shots)
+        if seen is None:
+            return Decomposition(Trainable(encoding.gates, (), ()), np.empty(0), [], is_found=False)
+        state, noise = seen.state.copy, seen.noise
+    # A fit far closer than the measured state itself would spend gates on shot noise.
+    tolerance, seconds = max(how.tolerance, noise / 10), recipe.fit_seconds * recipe.plan.effort / 2
+    own, loss = _fitted_to(state, registers, edges, tolerance, seconds, device.stages)
     model, angles = Trainable.with_free_angles((*encoding.gates, *own), len(encoding.gates))
+    # A misalignment moves the entropy only in second order. So where shots are costly, it is not
+    # looked for on a device that ran a fitted encoding without a fault.
+    is_trusted = is_untouched and how.source == "fit" and device.stack.traits.is_costly
+    found = _refined(device, model, angles, registers, recipe, loss + 2 * noise, is_trusted)
+    return replace(found, is_rough=found.is_rough or bool(noise) or recipe.encoder != "fit")
+
+
+def _refined(
+    device: MeteredDevice,
+    model: Trainable,
+    angles: np.ndarray,
+    registers: SvdRegisters,
+    recipe: Recipe,
+    loss: float,
+    is_trusted: bool,
+) -> Decomposition:
+    """The angles, trained further if fresh counts show more than the expected ``loss``."""
+    trainer = recipe.of_entropy.trainer
     if trainer is None or trainer.refinement is None:
         return Decomposition(model, angles, [])
     loop, shots = _loop(device, model, registers, recipe), trainer.refinement
@@ -164,21 +192,15 @@ def from_fit(
         kept = refinement.by_gradients(
             cost, cost, ExpectedLoss(1.5 * loss, spread, len(angles) / 4)
         )
-    # A misalignment moves the entropy only in second order. So where shots are costly, it is not
-    # looked for on a device that ran the encoding without a fault.
-    elif device.stack.stopping.stops(
-        device.stack.traits.is_costly and encoding.gates == fitted.gates
-    ):
+    elif device.stack.stopping.stops(is_trusted):
         return Decomposition(model, angles, [])
     else:
         kept = refinement.by_gauss_newton(SchmidtForm(registers), 2 * loss)
     curve = next(iter(kept.curves.values()), [])
-    return Decomposition(
-        model, kept.angles, curve, stopped_early=bool(curve) and trainer.by_jacobian
-    )
+    return Decomposition(model, kept.angles, curve, is_rough=bool(curve) and trainer.by_jacobian)
 
 
-def without_local_ending(encoding: Encoding, registers: SvdRegisters) -> Encoding:
+def _without_local_ending(encoding: Encoding, registers: SvdRegisters) -> Encoding:
     """The encoding without the last gates that stay within one register.
 
     Those and the qSVD's are together one unitary on each register, which is then fitted as one.

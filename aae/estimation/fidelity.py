@@ -62,12 +62,16 @@ class Estimate:
 def design_for(target: np.ndarray, rng: np.random.Generator, max_bases: int = MAX_BASES) -> Design:
     """Every basis that is needed if there are at most ``max_bases``, and else a sample of them."""
     qubits = len(target).bit_length() - 1
-    # An operator with an odd number of Y has the mean 0 in a real state.
     is_real = not np.iscomplexobj(target)
     if ((3**qubits + 1) // 2 if is_real else 3**qubits) > max_bases:
         return _drawn_design(target, max_bases, rng)
+    return _design_of(target, pauli_bases(qubits, is_real))
+
+
+def pauli_bases(qubits: int, is_real: bool) -> list[str]:
+    """All that are needed: an operator with an odd number of Y has the mean 0 in a real state."""
     words = map("".join, product("ZXY", repeat=qubits))
-    return _design_of(target, [w for w in words if not (is_real and w.count("Y") % 2)])
+    return [word for word in words if not (is_real and word.count("Y") % 2)]
 
 
 def design_to_reach(
@@ -84,7 +88,7 @@ def design_to_reach(
         left = max(stderr**2 - _BETWEEN_BASES / rows, stderr**2 / 3)
         return _drawn_design(target, rows, rng), max(least, math.ceil(variance / left / rows))
     bases = list(design.bases)
-    operators, weights = _operators(bases), _means(target, bases) ** 2
+    operators, weights = operators_in(bases), _means(target, bases) ** 2
     uses = np.bincount(operators.ravel()).astype(float)
     while len(bases) < min(
         _ROWS_FOR_EACH_BASIS * len(operators), _SAVING * variance / stderr**2 / least
@@ -108,13 +112,13 @@ def _variance(target: np.ndarray, design: Design) -> float:
 
 def _design_of(target: np.ndarray, bases: Sequence[str]) -> Design:
     """Each operator's term is shared evenly among the rows that measure it."""
-    operators = _operators(bases)
+    operators = operators_in(bases)
     terms = _means(target, bases) / np.bincount(operators.ravel())[operators]
-    return Design(tuple(bases), _parities(terms * len(bases) / len(target)), False)
+    return Design(tuple(bases), parities(terms * len(bases) / len(target)), False)
 
 
-def _operators(bases: Sequence[str]) -> np.ndarray:
-    """A number for the operator that each basis measures on each subset of the qubits."""
+def operators_in(bases: Sequence[str]) -> np.ndarray:
+    """The operator that each basis measures on each subset of the qubits, as IXYZ in base 4."""
     letters = np.array([["IXYZ".index(letter) for letter in basis[::-1]] for basis in bases])
     places = np.arange(letters.shape[1])
     return (letters * 4**places) @ (np.arange(2 ** len(places)) >> places[:, None] & 1)
@@ -122,7 +126,7 @@ def _operators(bases: Sequence[str]) -> np.ndarray:
 
 def _means(target: np.ndarray, bases: Sequence[str]) -> np.ndarray:
     """Those operators' means in the target."""
-    return _parities(np.array([probabilities(target, basis) for basis in bases]))
+    return parities(np.array([probabilities(target, basis) for basis in bases]))
 
 
 def _drawn_design(target: np.ndarray, rows: int, rng: np.random.Generator) -> Design:
@@ -131,10 +135,10 @@ def _drawn_design(target: np.ndarray, rows: int, rng: np.random.Generator) -> De
     identities = len(bases[0]) - np.bitwise_count(np.arange(len(target))).astype(int)
     terms = means / 3.0**identities  # so many bases measure each operator
     terms /= (terms * means).sum(axis=1, keepdims=True)  # by 2ⁿ times the basis's probability
-    return Design(bases, _parities(terms), True)
+    return Design(bases, parities(terms), True)
 
 
-def _parities(rows: np.ndarray) -> np.ndarray:
+def parities(rows: np.ndarray) -> np.ndarray:
     """Σ_x (−1)^(x·s) row[x] for each subset s of the qubits."""
     size = rows.shape[-1]
     return transform(rows, "X" * (size.bit_length() - 1)) * size**0.5
@@ -147,7 +151,7 @@ def _drawn(target: np.ndarray, rng: np.random.Generator) -> str:
     """
     size = len(target)
     flips = np.bitwise_xor.reduce(rng.choice(size, 2, p=np.abs(target) ** 2))
-    weights = np.abs(_parities(target[np.arange(size) ^ flips].conj() * target)) ** 2
+    weights = np.abs(parities(target[np.arange(size) ^ flips].conj() * target)) ** 2
     signs = rng.choice(size, p=weights / weights.sum())
     places = range(size.bit_length() - 2, -1, -1)
     letters = ("IZXY"[2 * (flips >> place & 1) + (signs >> place & 1)] for place in places)

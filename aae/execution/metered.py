@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import cirq
+
 from aae.execution.lockstep import Lockstep
 from aae.execution.stack import Stack
 from aae.execution.stages import Meter, Stages
@@ -13,6 +15,11 @@ from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted
 from aae_backends.sampler import FIRST_WRAP_UP_CALL, Request, Sampler
 from aae_backends.wrappers.twirling import Twirl
+
+
+def stand_in(shots: int) -> Request:
+    """A request that costs about what so many shots of any circuit will."""
+    return Request.of(cirq.Circuit(cirq.ry(1.0)(cirq.LineQubit(0))), shots=shots)
 
 
 @dataclass(frozen=True, eq=False)

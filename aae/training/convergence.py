@@ -18,6 +18,7 @@ from aae_backends.wrappers.twirling import SHOT_UNIT
 _NEAR = 0.02  # the error below which the linear model is trusted
 _PATIENCE = 8  # steps over which the error must fall,
 _PROGRESS = 0.8  # to this share of what it was
+FEWEST_STEPS = 2 * _PATIENCE  # for which a further trial is begun
 _EVIDENCE = 2.0  # standard errors, for a goal that is met or a fault that is left
 _FAR_RATE, _NEAR_RATE = 1.3, 1.1  # above 1, since noise in the Jacobian shortens the steps
 _NEAR_BOOST = 3  # of the shifted circuits' shots
@@ -39,6 +40,12 @@ class Precision:
     shifted: float = 4.5  # enough for a Jacobian whose noise is below its signal
     shots: int | None = None
     unshifted_shots: int | None = None
+    unit: int = SHOT_UNIT  # of the shots of a circuit, where they are costly
+    near: float = 1.0  # times the goal: an error from which the last, averaged steps reach it
+
+    def when_noisy(self) -> Precision:
+        """Thriftier, for a training whose end a certificate will judge."""
+        return replace(self, unit=SHOT_UNIT // 2, near=4.0)
 
     @classmethod
     def within(cls, qubits: int, unshifted: int, shifted: int, *given: int | None) -> Precision:
@@ -89,7 +96,7 @@ class Descent:
         shifted = precision.shifted * (_NEAR_BOOST if is_near else 1)
         unshifted = max(_FEWEST_UNSHIFTED, precision.unshifted / max(error, precision.goal))
         least = self.loop.least_shots(settings[0])
-        unit = SHOT_UNIT if self.loop.device.stack.traits.is_costly else 1
+        unit = precision.unit if self.loop.device.stack.traits.is_costly else 1
 
         def rounded(shots: float) -> int:
             return unit * max(math.ceil(least / unit), round(share * shots / unit))
@@ -104,7 +111,8 @@ class Descent:
         return (
             bool(seen)
             and before < _NEAR
-            and seen[-1].error + _EVIDENCE * seen[-1].stderr < self.precision.goal
+            and seen[-1].error + _EVIDENCE * seen[-1].stderr
+            < self.precision.goal * self.precision.near
         )
 
     def is_stuck(self, trials: Trials, tolerated: float) -> bool:
@@ -165,7 +173,7 @@ def descend_with_restarts(
         done.append((phase, trials))
         left -= trials.step
         is_stuck = phase.is_stuck(trials, tolerated)
-        if not is_stuck or left < 2 * _PATIENCE or first.loop.device.meter.exhausted:
+        if not is_stuck or left < FEWEST_STEPS or first.loop.device.meter.exhausted:
             break
     results = [trials for _, trials in done]
     best = int(np.argmin(list(map(recent_error, results))))

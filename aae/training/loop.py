@@ -96,7 +96,8 @@ def requests_for(
         symbols, values = model.symbols, angles
         if setting.values:
             symbols += tuple(setting.values)
-            values = np.hstack([angles, np.tile(list(setting.values.values()), (len(angles), 1))])
+            own = np.column_stack(list(setting.values.values()))
+            values = np.hstack([np.repeat(angles, len(own), 0), np.tile(own, (len(angles), 1))])
         circuit = _followed_by(model.circuit, setting.rotation)
         batch.append(Request(circuit, symbols, values, shots, measured))
     return batch
@@ -127,7 +128,8 @@ class Loop:
     def assess(self, judge: Objective, angles: np.ndarray, shots: int) -> Any:
         """The judge's assessment of each row of angles, from fresh shots; None without budget."""
         settings = judge.settings(self.device.stages.rng("judge"))
-        counts = self.measure(settings, angles, shots)
+        own, shots = judge.unshifted(settings, shots)
+        counts = self.measure(own, angles, shots)
         return None if counts is None else judge.assess(settings, counts)
 
     def probe(self, step: Step, angles: np.ndarray, rng: np.random.Generator) -> Slopes | None:
@@ -136,15 +138,15 @@ class Loop:
         shifts, weights = self.gradient.probes(len(model.free), rng)
         centre = model.rotation_angles(angles)
         shifted = (centre[:, None] + shifts).reshape(-1, centre.shape[1])
+        own, shots = step.objective.unshifted(settings, step.unshifted_shots)
         counts = self.device.run(
-            self.requests(settings, centre, step.unshifted_shots)
-            + self.requests(settings, shifted, step.shots)
+            self.requests(own, centre, shots) + self.requests(settings, shifted, step.shots)
         )
         if counts is None:
             return None
-        seen = step.objective.assess(settings, counts[: len(settings)])
+        seen = step.objective.assess(settings, counts[: len(own)])
         weights = weights if model.tie is None else weights @ model.tie
-        return Slopes(seen, counts[len(settings) :], weights)
+        return Slopes(seen, counts[len(own) :], weights)
 
     def least_shots(self, setting: Setting) -> int:
         """The fewest shots that the device bills for a circuit."""

@@ -7,7 +7,7 @@ of many small steps has only a loss, which is held against that of a flawless de
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,35 +54,50 @@ class Refinement:
     angles: np.ndarray
     shots: RefinementShots
 
-    def by_gauss_newton(self, objective: LeastSquares, expected: float = 0.0) -> Refined:
-        """Train only if the counts show a coherent fault beyond the ``expected`` one."""
+    def by_gauss_newton(
+        self, objective: LeastSquares, expected: float = 0.0, finer: LeastSquares | None = None
+    ) -> Refined:
+        """Train only if the counts show a coherent fault beyond the ``expected`` one.
+
+        A ``finer`` objective is too dear for that check, and takes over once there is a fault.
+        """
         loop, shots, stack = self.loop, self.shots, self.loop.device.stack
 
-        def fault(stage: str, angles: np.ndarray) -> Distance | None:
+        def fault(stage: str, angles: np.ndarray, number: int) -> Distance | None:
             def measure() -> Distance | None:
-                seen = loop.assess(objective, angles[None], shots.check)
+                seen = loop.assess(objective, angles[None], number)
                 return seen and seen.distance
 
             stored = self._once(stage, measure)
             return stored and Distance(*stored)
 
         def is_faultless(seen: Distance) -> bool:
-            return seen.fault - expected <= _EVIDENCE_OF_FAULT * seen.fault_stderr
+            is_chance = seen.fault - expected <= _EVIDENCE_OF_FAULT * seen.fault_stderr
+            return stack.stopping.stops(is_chance) or not len(self.angles)
 
-        before = fault("fault", self.angles)
-        if before is None or not len(self.angles) or stack.stopping.stops(is_faultless(before)):
+        before = fault("fault", self.angles, shots.check)
+        if before and shots.confirmation and not is_faultless(before):
+            again = fault("fault again", self.angles, shots.confirmation)
+            is_gone = again and stack.stopping.stops(again.fault < before.fault / 2)
+            before = None if is_gone else again or before
+        if before is None or is_faultless(before):
             return Refined(self.angles, {})
+        objective, judging = (finer, shots.unshifted) if finer else (objective, shots.check)
         precision = Precision.within(objective.qubits, shots.unshifted, shots.shifted, *shots.given)
+        precision = replace(precision, unshifted=2 * precision.unshifted) if finer else precision
         descent = Descent(f"{self.name}:descent", shots.steps, loop, precision, before.fault)
-        with self._holding_back_verdict(objective, 1):
+        with self._holding_back_verdict(objective, 1, judging):
             trials = loop.train(objective, Trials.at(self.angles[None]), descent)
             trials = descent.finish(objective, trials)
         errors = [each.error for each in distances(trials)]
         curves = {"infidelity from counts": errors} if errors else {}
-        after = fault("fault left", trials.angles[0]) if trials.step else None
+        after = fault("fault left", trials.angles[0], judging) if trials.step else None
         if after is None or after.fault > (1 - _LEAST_GAIN) * before.fault:
             return Refined(self.angles, curves, before.fault)
-        left = max(after.fault - 2 * after.fault_stderr, _LEFT_OF_GOAL * precision.goal)
+        # Only the finer objective's fault has no share of decoherence in it.
+        left = max(
+            after.fault + (1 if finer else -2) * after.fault_stderr, _LEFT_OF_GOAL * precision.goal
+        )
         return Refined(trials.angles[0], curves, left)
 
     def by_gradients(
@@ -96,7 +111,7 @@ class Refinement:
         angle_error = (excess / predicted.stiffness) ** 0.5
         settings = objective.settings(self.loop.device.stages.rng(self.name))
         phase = self._phase(settings, rate=min(0.1, angle_error / 2))
-        with self._holding_back_verdict(judge, 2):
+        with self._holding_back_verdict(judge, 2, self.shots.check):
             trials = self.loop.train(objective, Trials.at(self.angles[None]), phase)
         curves, both = trials.curves(0, settings), np.array([self.angles, trials.angles[0]])
         after = self._once("verdict", lambda: self._judged(judge, both)) if trials.step else None
@@ -108,11 +123,11 @@ class Refinement:
     def _once(self, stage: str, compute: Any) -> Any:
         return self.loop.device.stages.once(f"{self.name}:{stage}", compute)
 
-    def _holding_back_verdict(self, judge: Objective, rows: int) -> Any:
+    def _holding_back_verdict(self, judge: Objective, rows: int, shots: int) -> Any:
         """Keep training from spending the shots that will judge so many rows of angles."""
         device, angles = self.loop.device, np.tile(self.angles, (rows, 1))
-        settings = judge.settings(device.stages.rng("judge"))
-        return device.holding_back(self.loop.requests(settings, angles, self.shots.check))
+        settings, shots = judge.unshifted(judge.settings(device.stages.rng("judge")), shots)
+        return device.holding_back(self.loop.requests(settings, angles, shots))
 
     def _phase(self, settings: Sequence[Setting], rate: float) -> TrainingPhase:
         """A device may bill a least number of shots for each circuit. Then those are all used."""

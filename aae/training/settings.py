@@ -1,4 +1,4 @@
-"""The settings of the ``training`` config group."""
+"""The settings of the ``training`` config group, and the trainer that a recipe makes of them."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from aae.costs.mmd import Mmd
 from aae.costs.objective import Cost
 from aae.training.gradients import GradientRule, ParameterShift
 from aae.training.optimizers import Auto, GaussNewton, Optimizer
+from aae.training.shot_table import RefinementShots
 from aae.training.starts import Random, Start
 from aae_backends.errors import InputError
 
@@ -58,3 +59,30 @@ class Training(Checked):
                 "optimizer=gauss_newton needs gradient=parameter_shift, and stops by itself, "
                 "without training.total_shots. Limit it with max_shots, or use optimizer=adam."
             )
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """How a circuit's angles move on the device.
+
+    With ``refinement`` they are good already, and are trained only if the counts show a fault.
+    ``by_marginals`` matches a few neighbouring qubits at a time, where outcomes are too many.
+    ``by_tomography`` measures the whole state in each step, to tell its error from decoherence.
+    """
+
+    optimizer: Optimizer
+    gradient: GradientRule
+    refinement: RefinementShots | None = None
+    by_marginals: bool = False
+    by_tomography: bool = False
+
+    @property
+    def by_jacobian(self) -> bool:
+        return isinstance(self.optimizer, GaussNewton)
+
+    def __str__(self) -> str:
+        name = "Gauss–Newton" if self.by_jacobian else type(self.optimizer).__name__
+        name += " with tomography" * self.by_tomography
+        if self.refinement:
+            return f"refined by {name} if the counts show a fault"
+        return f"trained by {name}"

@@ -15,6 +15,7 @@ CALIBRATION_SHOTS = 1000
 _FREE_READOUT, _COSTLY_READOUT, _MITIGATED_READOUT = 600_000, 30_000, 55_296
 FIRST_SAMPLE = 2048  # enough to see the weights, and how well the registers agree, to about 2%
 _LEAST_VARIANCE = 0.1  # of ln λ, which nearly every window exceeds
+_SCORE_VARIANCE = 3.0  # of a shot in direct fidelity estimation, as is usual for a smooth function
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class RefinementShots:
         unshifted: The shots of the unshifted circuit in a step.
         shifted: Those of each shifted circuit. Gauss–Newton shares both among the bases.
         allowance: A limit on the billed shots of all steps, where a device's minimum adds to them.
+        confirmation: The shots in each basis of a second check, which must show the fault too.
         given: The user's ``shifted`` and ``unshifted`` for each basis, which replace ours.
     """
 
@@ -35,6 +37,7 @@ class RefinementShots:
     unshifted: int
     shifted: int
     allowance: int | None = None
+    confirmation: int = 0
     given: tuple[int | None, int | None] = (None, None)
 
     def overridden(
@@ -79,3 +82,18 @@ def for_readout(is_costly: bool, is_mitigated: bool, stderr: float | None) -> in
     """Those that read the entropy. For a ``stderr``, a first sample shows how many are needed."""
     usual = _MITIGATED_READOUT if is_mitigated else _COSTLY_READOUT if is_costly else _FREE_READOUT
     return min(usual, FIRST_SAMPLE + int(_LEAST_VARIANCE / stderr**2)) if stderr else usual
+
+
+def for_direct_fidelity(stderr: float, is_noisy: bool) -> int:
+    """Those that estimate a fidelity to ``stderr``, within a limit that decoherence lowers."""
+    return int(min(2**16 if is_noisy else 2**22, _SCORE_VARIANCE / stderr**2))
+
+
+def for_tomography(qubits: int, is_complex: bool, is_costly: bool, resolved: float) -> int:
+    """Those that tell the infidelity ``resolved`` from none, by about four standard errors.
+
+    N shots leave each of the d amplitudes of a real state a variance of about 1.25ⁿ / 2N, and an
+    infidelity the standard error √(2d) times that. A complex state has twice the unknowns.
+    """
+    variance = 1.25**qubits / 2 * (1 + 2 * is_complex)
+    return int((4 if is_costly else 12) * variance * 2 ** ((qubits + 1) / 2) / resolved)

@@ -12,9 +12,11 @@ import numpy as np
 from aae.circuits import bases, twins
 from aae.circuits.rotations import Trainable
 from aae.costs.least_squares import Linearisation
+from aae.estimation.tomography import Tomography
 from aae.execution.metered import MeteredDevice
 from aae.targets.target import Target
 from aae.training.convergence import (
+    FEWEST_STEPS,
     Descent,
     Precision,
     descend_with_restarts,
@@ -22,9 +24,9 @@ from aae.training.convergence import (
     recent_error,
 )
 from aae.training.loop import Loop
-from aae.training.optimizers import GaussNewton, Optimizer
 from aae.training.restarts import Schedule, TrialResult, compete
-from aae.training.settings import Training
+from aae.training.settings import Trainer, Training
+from aae.training.tomographic import TomographicMatching
 
 logger = logging.getLogger(__name__)
 
@@ -82,6 +84,13 @@ def _schedule(training: Training, qubits: int, rotations: int, fidelity: float |
     )
 
 
+def steps_left(training: Training, target: Target, ended: Sequence[TrialResult]) -> int:
+    """The steps of Gauss–Newton that these trials leave to others, or 0 if those are too few."""
+    taken = sum(len(curve) for trial in ended for curve in trial.curves.values())
+    left = (training.steps or _MOST_STEPS * (1 + target.is_complex)) - taken
+    return left if left >= FEWEST_STEPS or not ended else 0
+
+
 def _descended(
     name: str,
     loop: Loop,
@@ -89,6 +98,7 @@ def _descended(
     chosen: tuple[str, ...],
     training: Training,
     fidelity: float | None,
+    by_tomography: bool,
 ) -> list[TrialResult]:
     """The trials of Gauss–Newton, of which another begins only if the last was stuck."""
     device = loop.device
@@ -98,8 +108,10 @@ def _descended(
     circuits, starts = training.start.begin(loop.model, training.trials or _MOST_TRIALS, rng)
     goal = float(np.clip(1 - (fidelity or _USUAL_FIDELITY), *_GOALS)) / (1 + target.is_complex)
     precision = Precision(goal, shots=training.shots, unshifted_shots=training.unshifted_shots)
-    loop = replace(loop, model=circuits[-1])
-    steps = training.steps or _MOST_STEPS * (1 + target.is_complex)
+    loop, steps = replace(loop, model=circuits[-1]), steps_left(training, target, [])
+    if by_tomography:
+        tomography = Tomography.of(loop.model.gates, target.qubits, target.is_complex)
+        objective, precision = TomographicMatching(objective, tomography), precision.when_noisy()
     done, best = descend_with_restarts(
         Descent(name, steps, loop, precision), objective, starts, 1.0
     )
@@ -118,10 +130,11 @@ def _descended(
 
 
 def train_by_shots(
+    stage: str,
     target: Target,
     models: Sequence[Trainable],
     training: Training,
-    optimizer: Optimizer,
+    trainer: Trainer,
     fidelity: float | None,
     device: MeteredDevice,
 ) -> list[TrialResult]:
@@ -133,10 +146,12 @@ def train_by_shots(
     for depth, model in enumerate(models):
         if trial_results and device.meter.exhausted:
             break
-        name = f"encoding:{depth}"
-        loop = Loop(model, target.qubits, training.gradient, optimizer, device)
-        if isinstance(optimizer, GaussNewton):
-            trial_results += _descended(name, loop, target, chosen, training, fidelity)
+        name = f"{stage}:{depth}"
+        loop = Loop(model, target.qubits, trainer.gradient, trainer.optimizer, device)
+        if trainer.by_jacobian:
+            trial_results += _descended(
+                name, loop, target, chosen, training, fidelity, trainer.by_tomography
+            )
             continue
         schedule = _schedule(training, target.qubits, len(model.free), fidelity)
         circuits, angles = training.start.begin(

@@ -1,5 +1,6 @@
 # Training and reading out the qSVD. null lets the method choose.
 _target_: aae.plan.Qsvd
+source: auto  # of the angles: fit, counts, or auto to follow the method
 layers: null
 random_axes: false  # the paper's ansatz
 exact_gradients: false  # train on exact probabilities, as the paper does

@@ -19,9 +19,7 @@ from aae_backends import mps
 from aae_backends.counts import Counts
 from aae_backends.sampler import Request
 
-_VARIANCE = 3.0  # of one shot's score, as is usual for a smooth function
-# Bases and most shots. On a noisy device, decoherence is far larger than the error that is left.
-_IDEAL, _NOISY = (2048, 2**22), (64, 2**16)
+_BASES, _NOISY_BASES = 2048, 64  # a noisy device's decoherence hides what more would resolve
 _EVENING = 0.25  # the power of ``Direct.drawn``; at 1, the variance is three times as large
 _NEGLECTED = 1e-10  # of the target's weight, at each bond
 
@@ -32,13 +30,13 @@ def measured_fidelity(
     gates: Sequence[Gate],
     core: Sequence[int],
     target: Target,
-    stderr: float,
+    total: int,
 ) -> Estimate | None:
-    """The unbiased estimate, to about ``stderr``; None if the budget does not allow its shots."""
+    """The unbiased estimate from about ``total`` shots; None if the budget does not allow them."""
 
     def measure() -> tuple[float, ...] | None:
-        bases, most = _NOISY if device.stack.traits.is_noisy else _IDEAL
-        shots = max(2, int(min(most, _VARIANCE / stderr**2)) // bases)
+        bases = _NOISY_BASES if device.stack.traits.is_noisy else _BASES
+        shots = max(2, total // bases)
         tensors = mps.compressed(target.tensors(MOST_BOND), cutoff=_NEGLECTED)[0]
         design = Direct.drawn(tensors, bases, device.stages.rng(stage), _EVENING)
         # A simulator is far quicker on the core and on the rest, which no gate links, one by one.

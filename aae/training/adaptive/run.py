@@ -14,6 +14,7 @@ from aae.circuits.rotations import Trainable
 from aae.estimation.fidelity import Estimate
 from aae.execution.metered import MeteredDevice
 from aae.targets.target import Target
+from aae.training import shot_table
 from aae.training.adaptive.certificate import measured_fidelity
 from aae.training.adaptive.circuit import Grown
 from aae.training.adaptive.core import Core, allowed_infidelity
@@ -57,10 +58,9 @@ def grow(
         circuit = replace(growth.circuit, fixed=apart)
         gates, certificate = circuit.model().bound(circuit.angles), None
         if not device.meter.exhausted:
+            shots = shot_table.for_direct_fidelity(_STDERR * allowed, device.stack.traits.is_noisy)
             stage = f"certificate:{attempt}"
-            certificate = measured_fidelity(
-                stage, device, gates, core.qubits, target, _STDERR * allowed
-            )
+            certificate = measured_fidelity(stage, device, gates, core.qubits, target, shots)
         is_short = is_met and certificate is not None and _is_short(certificate, allowed)
         if device.stack.stopping.stops(not is_short):
             break

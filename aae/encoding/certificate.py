@@ -1,0 +1,74 @@
+"""What fresh counts show of a finished encoding. No simulation of its circuit has a part in it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aae.circuits.rotations import Trainable
+from aae.costs.kernels import Identity
+from aae.costs.least_squares import Matching
+from aae.encoding.result import Encoding
+from aae.estimation.tomography import Tomogram, Tomography
+from aae.execution.metered import MeteredDevice
+from aae.recipe import Recipe
+from aae.training.adaptive.certificate import measured_fidelity
+from aae.training.loop import requests_for
+from aae.training.shots import choose_bases
+
+
+class Certificate(NamedTuple):
+    """An encoding's measured infidelity with the data, and its state if that was measured too."""
+
+    infidelity: float
+    stderr: float
+    tomogram: Tomogram | None = None
+
+    def shows(self, fidelity: float) -> bool:
+        """Whether the fidelity was seen, by a measurement that is fine enough to tell."""
+        return max(self.infidelity, self.stderr) <= 1 - fidelity
+
+
+def tomogram_of(
+    stage: str, device: MeteredDevice, encoding: Encoding, shots: int
+) -> Tomogram | None:
+    """The state of the data qubits, from about so many shots; None if the budget lacks them."""
+    how = Tomography.of(encoding.gates, encoding.qubits, encoding.data.is_complex)
+
+    def measure() -> list | None:
+        model, each = Trainable(encoding.gates, (), ()), how.shots_for(shots)
+        counts = device.run(requests_for(model, how.qubits, [how.setting], np.empty((1, 0)), each))
+        return counts and how.read(counts[0], bool(encoding.ancillas)).stored()
+
+    stored = device.stages.once(stage, measure)
+    return Tomogram.restored(stored) if stored else None
+
+
+def certify(
+    stage: str, device: MeteredDevice, encoding: Encoding, recipe: Recipe
+) -> Certificate | None:
+    """The certificate that the recipe asks for; None if it asks for none, or without budget."""
+    if recipe.certificate is None:
+        return None
+    (how, shots), target = recipe.certificate, recipe.target
+    if how == "tomography":
+        if (seen := tomogram_of(stage, device, encoding, shots)) is None:
+            return None
+        error = seen.infidelity(recipe.data.dense())
+        return Certificate(error.value, error.stderr, seen)
+    body = encoding.gates[: len(encoding.gates) - encoding.ancillas]  # without the ancilla's H
+    scale = 1 + encoding.ancillas  # post-selection can double an infidelity
+    if how == "direct":
+        found = measured_fidelity(stage, device, body, range(target.qubits), target, shots)
+        return found and Certificate(min(1, scale * (1 - found.value)), scale * found.stderr)
+
+    def in_few_bases() -> tuple[float, ...] | None:
+        judge = Matching(target, choose_bases(target, None), Identity(), noisy=False)
+        settings, model = judge.settings(device.stages.rng(stage)), Trainable(body, (), ())
+        each = max(2, shots // len(settings))
+        counts = device.run(requests_for(model, target.qubits, settings, np.empty((1, 0)), each))
+        return judge.assess(settings, counts).distance[:2] if counts else None
+
+    stored = device.stages.once(stage, in_few_bases)
+    return stored and Certificate(min(1, scale * stored[0]), scale * stored[1])

@@ -1,0 +1,112 @@
+"""The pure state that a circuit prepares, from one round of counts in every Pauli basis.
+
+Linear inversion gives the density matrix. Decoherence lowers its largest eigenvalue and hardly
+turns the eigenvector, which is therefore the state that the circuit's angles stand for.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aae.circuits.bases import TURNS
+from aae.circuits.gates import Gate
+from aae.costs.objective import Setting
+from aae.estimation.fidelity import Estimate, operators_in, parities, pauli_bases
+from aae.runtime.deferred import cirq, sympy
+from aae_backends.counts import Counts
+from aae_backends.wrappers.twirling import SHOT_UNIT
+
+MOST_QUBITS = 8  # which take 3,281 bases; each further qubit triples them
+_DRAWS = 8  # of the bootstrap; each has an error in every amplitude, so few are needed
+_HALF_PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
+_REAL_GATES = {"ry", "h", "x", "z", "cx", "cz"}
+
+
+class Tomogram(NamedTuple):
+    """A measured state, its weight in the density matrix, and its infidelity from shot noise."""
+
+    state: np.ndarray
+    weight: float
+    noise: float
+
+    def infidelity(self, target: np.ndarray) -> Estimate:
+        """That of the prepared state, without the part that shot noise adds on average."""
+        raw = 1 - abs(np.vdot(target, self.state)) ** 2
+        value = min(1.0, (raw - self.noise) / max(1 - self.noise, 0.5))
+        directions = max(len(target) - 1, 1) * (1 + np.iscomplexobj(self.state))
+        each = self.noise / directions
+        variance = 4 * max(value, 0) * each + 2 * directions * each**2 * (1 + 1 / _DRAWS)
+        return Estimate(float(value), float(variance**0.5))
+
+    def stored(self) -> list[Any]:
+        """As plain values, which ``restored`` reads."""
+        parts = [self.state.real, self.state.imag][: 1 + np.iscomplexobj(self.state)]
+        return [np.array(parts).tolist(), self.weight, self.noise]
+
+    @classmethod
+    def restored(cls, stored: list[Any]) -> Tomogram:
+        real, *imaginary = map(np.array, stored[0])
+        return cls(real + 1j * imaginary[0] if imaginary else real, *stored[1:])
+
+
+@dataclass(frozen=True)
+class Tomography:
+    """The measurement of so many qubits. A real state needs only half of the bases."""
+
+    qubits: int
+    is_real: bool
+
+    @classmethod
+    def of(cls, gates: Iterable[Gate], qubits: int, is_complex: bool) -> Tomography:
+        """For the state of these gates, which is held against real or complex data."""
+        return cls(qubits, not is_complex and all(gate.name in _REAL_GATES for gate in gates))
+
+    @property
+    def setting(self) -> Setting:
+        """One circuit for all the bases, with a row of angles for each."""
+        return _layout(self)[0]
+
+    def shots_for(self, total: float) -> int:
+        """The shots in each basis, for about ``total`` in all."""
+        return SHOT_UNIT * max(1, round(total / len(_layout(self)[1]) / SHOT_UNIT))
+
+    def read(self, counts: Counts, post_selected: bool = False) -> Tomogram:
+        """From a row for each basis. ``post_selected`` keeps the branch where the last bit is 1."""
+        rng = np.random.default_rng(0)
+        found = [
+            self._dominant(c) for c in (counts, *(counts.resampled(rng) for _ in range(_DRAWS)))
+        ]
+        states = np.array([state[1::2] if post_selected else state for _, state in found])
+        states /= np.linalg.norm(states, axis=1, keepdims=True) + 1e-300
+        noise = 1 - np.mean(abs(states[1:] @ states[0].conj()) ** 2)
+        return Tomogram(states[0], found[0][0], max(float(noise), 1e-12))
+
+    def _dominant(self, counts: Counts) -> tuple[float, np.ndarray]:
+        """The density matrix's largest eigenvalue and its eigenvector."""
+        n, operators = self.qubits, _layout(self)[1].ravel()
+        sums = np.bincount(operators, parities(counts.frequencies()).ravel(), 4**n)
+        matrix = sums / np.bincount(operators, minlength=4**n).clip(1)
+        for _ in range(n):  # each turns the first qubit's letter into its row and column, last
+            matrix = matrix.reshape(4, -1).T @ _HALF_PAULIS
+        rows_first = [*range(0, 2 * n, 2), *range(1, 2 * n, 2)]
+        matrix = matrix.reshape([2] * 2 * n).transpose(rows_first).reshape(2**n, -1)
+        weights, vectors = np.linalg.eigh(matrix.real if self.is_real else matrix)
+        return float(weights[-1]), vectors[:, -1]
+
+
+@functools.lru_cache(8)
+def _layout(tomography: Tomography) -> tuple[Setting, np.ndarray]:
+    """The setting, and the Pauli operator that each basis measures on each subset of qubits."""
+    bases = pauli_bases(tomography.qubits, tomography.is_real)
+    turns = np.array([[TURNS[letter] for letter in basis] for basis in bases])
+    gates, values = [], {}
+    for qubit in range(tomography.qubits):
+        for column, (axis, gate) in enumerate((("z", cirq.rz), ("y", cirq.ry))):
+            values[f"basis_{axis}{qubit}"] = turns[:, qubit, column]
+            gates.append(gate(sympy.Symbol(f"basis_{axis}{qubit}"))(cirq.LineQubit(qubit)))
+    return Setting("tomography", cirq.FrozenCircuit(gates), values), operators_in(bases)
