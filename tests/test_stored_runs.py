@@ -100,8 +100,11 @@ def test_a_sweep_goes_on_and_its_old_and_new_jobs_form_one_group(aae, old, monke
     assert "Left out as unfinished" in aae(*REPORT).succeeded().err
     aae("resume=old").succeeded()
     assert before.items() <= snapshot(finished).items()
-    (shots,) = {shots_of(run["windows"][0]) for run in results("old").values()}
-    assert drawn.keys() == {1, 2} and drawn[1] < drawn[2] == shots
+    windows = [run["windows"][0] for run in results("old").values()]
+    # The job that had not begun trains as the others did, and then certifies its encoding.
+    earlier, certified = sorted({shots_of(window) for window in windows})
+    assert len({window["qsvd_shots"] for window in windows}) == 1
+    assert drawn.keys() == {1, 2} and drawn[1] < earlier and drawn[2] == certified
     aae(*REPORT, "overwrite=true").succeeded()
     assert [sorted(group["seeds"]) for group in result("report")["groups"]] == [[0, 1, 2]]
 
