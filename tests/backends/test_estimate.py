@@ -57,7 +57,7 @@ def test_the_estimate_counts_what_the_compiler_emits(name):
     device = aae.device(name)
     gates = random_gates([(0, 1), (2, 1), (3, 0), (2, 3)] * 2, PAIRED)
     gates += [Gate("h", (0,)), Gate("x", (1,)), Gate("cz", (0, 1)), Gate("cx", (1, 2))]
-    gates += [Gate("z", (2,)), Gate("rx", (0,), sympy.Symbol("t"))]
+    gates += [Gate("z", (2,)), Gate("t", (1,)), Gate("rx", (0,), sympy.Symbol("t"))]
     emitted = device.program(template_of(Request.of(circuit_of(gates), {"t": 0}))).outline
     counted = native_outline(gates, device.calibration(4))
     sizes = [sorted(len(g.qubits) for g in each if g.name != "rz") for each in (emitted, counted)]

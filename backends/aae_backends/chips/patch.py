@@ -11,7 +11,7 @@ import numpy as np
 
 from aae_backends.chips.gatesets import CZ_FROM, GateSet
 from aae_backends.sampler import Edges
-from aae_backends.translation.entanglers import ENTANGLERS, elementary
+from aae_backends.translation.entanglers import ENTANGLERS, as_rotation, elementary
 from aae_backends.translation.gates import Gate
 
 
@@ -51,7 +51,7 @@ def with_native_entanglers(
     """
     for gate in gates:
         if len(gate.qubits) == 1:
-            yield gate
+            yield as_rotation(gate)
             continue
         pair = gate.qubits if gate.qubits in patch.edges else gate.qubits[::-1]
         if gate.name == "zz" and tuple(sorted(pair)) in patch.partial_edges:
