@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from aae_backends.errors import InputError
-from aae_backends.options import AMOUNT, COUNT, ERROR_RATE, POSITIVE, SEED, Range
+from aae_backends.options import AMOUNT, COUNT, ERROR_RATE, POSITIVE, SEED, UNDECLARED_ERRORS, Range
 
 MAX_QUBITS = 24
 
@@ -58,6 +58,7 @@ RANGES: dict[str, Range] = {
     "weights": POSITIVE,
     "window": Range(3, whole=True),
     # The options of devices.
+    **UNDECLARED_ERRORS,
     **dict.fromkeys(("one_qubit_error", "two_qubit_error"), ERROR_RATE),
     **dict.fromkeys(("readout_error_0_to_1", "readout_error_1_to_0"), ERROR_RATE),
     **dict.fromkeys(("min_shots_per_circuit", "max_shots_per_circuit"), COUNT),

@@ -61,6 +61,15 @@ _BEFORE: dict[str, Any] = {
     "device.one_qubit_seconds": _on_emulators(None, "Median", "Capability"),
     "device.two_qubit_seconds": _on_emulators(None, "Median", "Capability"),
     **{f"device.{key}": _of_tabulated_device(key) for key in _DEVICES_BEFORE["ionq_forte"]},
+    **dict.fromkeys(
+        (
+            "device.preparation_error",
+            "device.correlated_readout_error",
+            "device.crosstalk",
+            "device.drift",
+        ),
+        _on_emulators(0.0, "Median", "Capability", "Ibm", "Google"),
+    ),
     "device.usd_per_second": lambda config: (
         1.6 if config["device"]["_target_"].endswith(".IbmSampler") else NOT_APPLICABLE
     ),

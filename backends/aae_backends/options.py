@@ -50,3 +50,10 @@ AMOUNT = Range(0)
 POSITIVE = Range(0, above=True)
 ERROR_RATE = Range(0, 0.25, below=True)  # beyond, a qubit or a coupler counts as dead
 SEED = Range(0, whole=True)
+# The options of every emulator that ``emulators.undeclared`` describes.
+UNDECLARED_ERRORS = {
+    "preparation_error": ERROR_RATE,
+    "correlated_readout_error": ERROR_RATE,
+    "crosstalk": Range(0, 1),  # a larger angle is a gate of its own, or is in degrees
+    "drift": Range(0, 1),  # at 1, the noise of two jobs typically differs fourfold
+}

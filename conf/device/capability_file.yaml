@@ -7,3 +7,8 @@ idle_noise: true
 # A number here replaces the gate time that the document states, or that we assume.
 one_qubit_seconds: null
 two_qubit_seconds: null
+# What if the chip had errors that its calibration does not state? See docs/devices.md.
+preparation_error: 0.0
+correlated_readout_error: 0.0
+crosstalk: 0.0
+drift: 0.0

@@ -2,3 +2,8 @@
 _target_: aae_backends.emulators.ibm.IbmEmulator
 snapshot: boston
 idle_noise: true
+# What if the chip had errors that its calibration does not state? See docs/devices.md.
+preparation_error: 0.0
+correlated_readout_error: 0.0
+crosstalk: 0.0
+drift: 0.0

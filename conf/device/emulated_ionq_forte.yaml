@@ -19,3 +19,8 @@ shots_per_task: 100000
 usd_per_task: 0.3
 usd_per_shot: 0.08
 couplers: 36  # qubits, all connected
+# What if the chip had errors that its calibration does not state? See docs/devices.md.
+preparation_error: 0.0
+correlated_readout_error: 0.0
+crosstalk: 0.0
+drift: 0.0

@@ -32,3 +32,8 @@ couplers: >-
   85-94 86-87 86-95 87-88 87-96 88-89 88-97 89-98 90-91 90-99 91-92 92-93 92-101 93-94 93-102
   94-95 94-103 95-96 95-104 96-97 97-98 98-107 99-100 100-101 101-102 102-103 103-104 104-105
   106-107
+# What if the chip had errors that its calibration does not state? See docs/devices.md.
+preparation_error: 0.0
+correlated_readout_error: 0.0
+crosstalk: 0.0
+drift: 0.0

@@ -43,7 +43,11 @@ def test_bad_options_are_refused_with_a_remedy(name, options, message):
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda module: None if module == "qiskit_aer" else 1)
     missing = {name for name in devices.names() if not devices.installed(name)}
-    assert missing == {"aer", "emulated_ibm_boston", "emulated_ibm_brussels", "ibm"}
+    assert missing == {
+        "aer",
+        "ibm",
+        *(f"emulated_ibm_{x}" for x in ("boston", "brussels", "miami")),
+    }
     with pytest.raises(InputError, match=r'pip install "\.\[qiskit\]"'):
         aae.device("aer")
 

@@ -21,12 +21,16 @@ from aae.config import devices
 from aae_backends import InputError, Request
 from aae_backends.chips.calibration import layers, with_delays
 from aae_backends.chips.circuit import on_sites
+from aae_backends.emulators.channels import Channel
 from aae_backends.translation.braket import braket_circuit
+from aae_backends.translation.entanglers import cirq_gate
+from aae_backends.translation.gates import Gate
 from aae_backends.translation.qiskit import qiskit_circuit
 from aae_backends.translation.template import template_of
 from tests.backends.stand_ins import capabilities
 
 EMULATED = [name for name in devices.names() if name.startswith("emulated")]
+WILLOW = files("aae_backends.emulators") / "figures" / "google" / "willow_pink.toml"
 Q = cirq.LineQubit.range(3)
 CIRCUIT = cirq.Circuit(
     [cirq.ry(0.9)(Q[0]), cirq.rx(2.0)(Q[1]), cirq.ry(0.5)(Q[2]), cirq.CNOT(Q[1], Q[0])],
@@ -56,6 +60,11 @@ def published(name, layout):
         ]
         floor = 4 / 5 * (1 - np.prod(kept) / 16)
         return max(figures.gate_error(gate.gate, gate.qubits), floor), readout
+    if "willow" in name:
+        table = tomllib.loads(WILLOW.read_text())
+        pair = sorted(layout, key=lambda site: tuple(map(int, site.split("_"))))
+        readout = [table["qubits"][site][1:3] for site in layout]
+        return 4 / 5 * table["couplers"]["-".join(pair)][0], readout
     if "google" in name:
         figures = cirq_google.engine.load_median_device_calibration("weber")
         qubits = tuple(cirq.GridQubit(*map(int, site.split("_"))) for site in layout)
@@ -81,7 +90,17 @@ def test_readout_errors_occur_at_the_calibrated_rate(name):
     assert np.array(measured) == pytest.approx(np.array(expected), rel=0.08, abs=3e-4)
 
 
-@pytest.mark.parametrize("name", EMULATED)
+def test_willow_declares_the_error_that_googles_model_gives_a_cz():
+    """Its coherent error of phase adds up over repeated CZs, so one is taken by itself."""
+    device = aae.device("emulated_google_willow")
+    program = device.program(template_of(Request.of(cirq.Circuit(cirq.CZ(*Q[:2])))))
+    noise = [part for part in device.channels(program) if isinstance(part, Channel)]
+    loss = sum(4 / 5 * (1 - part.matrix.trace() / len(part.matrix)) for part in noise)
+    assert loss == pytest.approx(device.calibration(2).couplers[0, 1].error, rel=0.01)
+    assert loss > 0.99 * published("willow", program.placement(device.label).layout)[0]
+
+
+@pytest.mark.parametrize("name", [name for name in EMULATED if "willow" not in name])
 def test_gate_errors_occur_at_the_calibrated_rate(name):
     """The shots' survival decays with the number of CZs, whatever the readout adds."""
     device, (a, b) = aae.device(name), Q[:2]
@@ -114,7 +133,7 @@ def test_circuits_on_the_coupling_need_no_routing(name):
     assert set(itertools.pairwise(range(6))) <= set(coupling)
     assert (len(coupling) == 15) == ("ionq" in name)
     circuit = cirq.Circuit(cirq.CNOT(qubits[b], qubits[a]) for a, b in coupling)
-    per_cnot = 2 if "google" in name else 1
+    per_cnot = 2 if "weber" in name else 1
     assert device.placement(Request.of(circuit)).two_qubit_gates == per_cnot * len(coupling)
 
 
@@ -261,8 +280,9 @@ def test_aer_applies_ecr_in_its_native_direction():
     assert AerSimulator().run(circuit).result().data()["probabilities"] == pytest.approx(ideal)
 
 
-def test_googles_virtual_machine_accepts_our_gates_and_agrees():
-    device = aae.device("emulated_google_weber")
+def on_virtual_machine(name, processor_id):
+    """CIRCUIT's outcome probabilities by our emulator, and by Google's."""
+    device = aae.device(name)
     gates, sites, ours = native(device)
     qubits = [cirq.GridQubit(*map(int, device.label(site).split("_"))) for site in sites]
     moments = {}
@@ -270,20 +290,37 @@ def test_googles_virtual_machine_accepts_our_gates_and_agrees():
         if name == "rx":
             gate = cirq.PhasedXZGate(x_exponent=angle / np.pi, z_exponent=0, axis_phase_exponent=0)
         else:
-            gate = cirq.Z ** (angle / np.pi) if name == "rz" else cirq.SQRT_ISWAP
+            gate = cirq.Z ** (angle / np.pi) if name == "rz" else cirq_gate(Gate(name, wires))
         key = (layer, order + 1 if name == "rz" else 0)
         moments.setdefault(key, []).append(gate(*(qubits[wire] for wire in wires)))
     circuit = cirq.Circuit(cirq.Moment(moments[key]) for key in sorted(moments))
     circuit.append(cirq.Moment(cirq.measure(*qubits, key="m")))
     engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
-        "weber", cirq.DensityMatrixSimulator
+        processor_id, cirq.DensityMatrixSimulator
     )
-    processor = engine.get_processor("weber")
+    processor = engine.get_processor(processor_id)
     processor.get_device().validate_circuit(circuit)
     noisy = circuit.with_noise(processor._sampler._sampler.noise)
     noisy = cirq.Circuit(op for op in noisy.all_operations() if not cirq.is_measurement(op))
-    theirs = cirq.final_density_matrix(noisy, qubit_order=qubits, dtype=np.complex128)
-    assert ours == pytest.approx(theirs.diagonal().real, abs=1e-7)
+    theirs = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(noisy, qubit_order=qubits)
+    return ours, theirs.final_density_matrix.diagonal().real
+
+
+def test_googles_virtual_machine_accepts_our_gates_and_agrees(monkeypatch):
+    # Later versions of Cirq add Z phases from another day's calibration, which we leave out.
+    monkeypatch.setattr(cirq_google.engine.virtual_engine_factory, "ZPHASE_DATA", {})
+    ours, theirs = on_virtual_machine("emulated_google_weber", "weber")
+    assert ours == pytest.approx(theirs, abs=1e-7)
+
+
+def test_willow_agrees_with_the_virtual_machine_of_a_later_cirq():
+    """To the four digits of our table. Cirq 1.5 has no Willow, so 1.7.0's answer is kept here."""
+    theirs = [0.162302, 0.00899036, 0.05744159, 0.2602153]
+    theirs += [0.13838804, 0.03315365, 0.06635487, 0.27315418]
+    if "willow_pink" in cirq_google.engine.virtual_engine_factory.MEDIAN_CALIBRATIONS:
+        _, live = on_virtual_machine("emulated_google_willow", "willow_pink")
+        assert live == pytest.approx(theirs, abs=1e-7)
+    assert native(aae.device("emulated_google_willow"))[2] == pytest.approx(theirs, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -302,9 +339,11 @@ def test_quotes_are_the_real_devices(name, bindings, shots, jobs, billed, price)
     assert quote.usd == pytest.approx(0.3 * jobs + price * billed)
 
 
-def test_an_emulated_ibm_device_quotes_seconds():
-    quote = aae.device("emulated_ibm_boston").quote([Request.of(CIRCUIT, None, 10_000)])
-    assert (quote.jobs, quote.seconds, quote.usd) == pytest.approx((1, 2 + 3.5, 1.6 * 5.5))
+@pytest.mark.parametrize(("name", "shot"), [("boston", 0.00035), ("miami", 0.0041)])
+def test_an_emulated_ibm_device_quotes_seconds_at_its_own_delay_between_shots(name, shot):
+    quote = aae.device(f"emulated_ibm_{name}").quote([Request.of(CIRCUIT, None, 10_000)])
+    seconds = 2 + 10_000 * shot
+    assert (quote.jobs, quote.seconds, quote.usd) == pytest.approx((1, seconds, 1.6 * seconds))
 
 
 def test_a_wide_density_matrix_is_refused_before_it_is_allocated():

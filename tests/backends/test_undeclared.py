@@ -6,6 +6,7 @@ import cirq
 import numpy as np
 import pytest
 
+import aae
 from aae.config import devices
 from aae_backends import InputError, Request
 from aae_backends.emulators import emulator
@@ -15,15 +16,9 @@ Q = cirq.LineQubit.range(4)
 ALL = {"preparation_error": 0.03, "correlated_readout_error": 0.05, "crosstalk": 0.3}
 
 
-def device_with(name, seed=0, **options):
-    return devices.build(name, devices.spec_of(name) | options, seed=seed)
-
-
 def flawless(**options):
     errors = ("one_qubit_error", "two_qubit_error", "readout_error_0_to_1", "readout_error_1_to_0")
-    return device_with(
-        "emulated_iqm_garnet", idle_noise=False, **dict.fromkeys(errors, 0) | options
-    )
+    return aae.device("emulated_iqm_garnet", idle_noise=False, **dict.fromkeys(errors, 0) | options)
 
 
 def circuit_with(crosstalk=0.0):
@@ -47,7 +42,8 @@ def test_the_errors_are_those_that_the_manual_states(by_trajectories, monkeypatc
     together = cirq.MixedUnitaryChannel([(0.95, np.eye(4)), (0.05, cirq.unitary(cirq.XX))])
     truth = cirq.Circuit(cirq.bit_flip(0.03).on_each(Q), circuit_with(0.3))
     truth += [together(Q[a], Q[a + 1]) for a in range(3)]
-    expected = cirq.final_density_matrix(truth, dtype=np.complex128).diagonal().real
+    state = cirq.DensityMatrixSimulator(dtype=np.complex128).simulate(truth)
+    expected = state.final_density_matrix.diagonal().real
     shots = 20_000 if by_trajectories else 10**9
     seen = flawless(**ALL).sample(circuit_with(), shots=shots).frequencies()[0]
     assert seen == pytest.approx(expected, abs=2 / shots**0.5)
@@ -55,10 +51,10 @@ def test_the_errors_are_those_that_the_manual_states(by_trajectories, monkeypatc
 
 @pytest.mark.parametrize("name", EMULATED)
 def test_they_change_the_counts_and_nothing_that_the_device_declares(name):
-    plain, request = device_with(name), Request.of(circuit_with(), None, 10**7)
+    plain, request = aae.device(name), Request.of(circuit_with(), None, 10**7)
     before = plain.run([request])[0].frequencies()
     for option, value in (ALL | {"drift": 1.0}).items():
-        device = device_with(name, **{option: value})
+        device = aae.device(name, **{option: value})
         assert device.calibration(4) == plain.calibration(4)
         assert device.placement(request) == plain.placement(request)
         assert abs(device.run([request])[0].frequencies() - before).sum() > 0.005, option
@@ -75,7 +71,7 @@ def test_drift_scales_each_calls_errors_by_a_factor_of_mean_one():
 
 
 def test_a_call_drifts_alike_when_it_is_resumed_or_merged_with_others():
-    request, device = Request.of(circuit_with()), device_with("emulated_iqm_garnet", drift=0.5)
+    request, device = Request.of(circuit_with()), aae.device("emulated_iqm_garnet", drift=0.5)
     alone = [device.run([request])[0].dense() for _ in range(2)]
     merged = device.run([replace(request, position=(0, call)) for call in (1, 0)])
     assert np.array_equal([counts.dense() for counts in merged], alone[::-1])
@@ -86,4 +82,4 @@ def test_a_call_drifts_alike_when_it_is_resumed_or_merged_with_others():
 @pytest.mark.parametrize("value", [-0.1, 5, "some", None])
 def test_a_value_out_of_range_is_refused_by_name(option, value):
     with pytest.raises(InputError, match=f"{option} must be a number"):
-        device_with("emulated_rigetti", **{option: value})
+        aae.device("emulated_rigetti", **{option: value})

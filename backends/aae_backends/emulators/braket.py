@@ -14,8 +14,7 @@ from aae_backends.chips.limits import Limits
 from aae_backends.emulators.channels import Channel, depolarising
 from aae_backends.emulators.emulator import Emulator, with_idle_noise
 from aae_backends.emulators.tables import tabulated_chip
-from aae_backends.emulators.undeclared import RANGES
-from aae_backends.options import AMOUNT, Range
+from aae_backends.options import AMOUNT, UNDECLARED_ERRORS, Range
 from aae_backends.translation.gates import Gate
 
 _GATE_SECONDS = Range(0, 1, above=True, below=True)  # a larger number is in another unit
@@ -60,7 +59,7 @@ class MedianEmulator(BraketEmulator):
         two_qubit_seconds: float | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(seed, **{key: options[key] for key in RANGES if key in options})
+        super().__init__(seed, **{key: options[key] for key in UNDECLARED_ERRORS if key in options})
         self.calibrated, self.limits = calibrated, Limits.of(options)
         chip = tabulated_chip(
             figures,

@@ -11,15 +11,8 @@ import numpy as np
 
 from aae_backends.chips.patch import Patch
 from aae_backends.emulators.channels import Channel, Step, bit_flip, ideal
-from aae_backends.options import ERROR_RATE, Range
+from aae_backends.options import UNDECLARED_ERRORS
 from aae_backends.translation.gates import Gate
-
-RANGES = {
-    "preparation_error": ERROR_RATE,
-    "correlated_readout_error": ERROR_RATE,
-    "crosstalk": Range(0, 1),  # a larger angle is a gate of its own, or is in degrees
-    "drift": Range(0, 1),  # at 1, the noise of two jobs typically differs fourfold
-}
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class UndeclaredErrors:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            RANGES[field.name].checked(field.name, getattr(self, field.name))
+            UNDECLARED_ERRORS[field.name].checked(field.name, getattr(self, field.name))
 
     def noise_factor(self, seed: int) -> float:
         """That of the call with this seed."""
