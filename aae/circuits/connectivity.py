@@ -2,15 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations, cycle, islice
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 from aae_backends.errors import InputError
 from aae_backends.sampler import Edges
 
 NAMES = ("line", "ring", "all")
+_LISTED_UP_TO = 64  # qubits of a complete graph; the pairs of 10,000 would fill several gigabytes
+
+
+@dataclass(frozen=True)
+class _AllPairs(Collection[tuple[int, int]]):
+    """The edges of a complete graph, which are made as they are read."""
+
+    qubits: int
+
+    def __len__(self) -> int:
+        return self.qubits * (self.qubits - 1) // 2
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return combinations(range(self.qubits), 2)
+
+    def __contains__(self, edge: Any) -> bool:
+        return bool(0 <= edge[0] < edge[1] < self.qubits)
+
+
+def all_pairs(qubits: int) -> Edges:
+    return cast(Edges, _AllPairs(qubits)) if qubits > _LISTED_UP_TO else tuple(_AllPairs(qubits))
+
+
+def is_complete(edges: Edges, qubits: int) -> bool:
+    return len(edges) == qubits * (qubits - 1) // 2
 
 
 def line(qubits: int) -> Edges:
@@ -43,7 +69,7 @@ def edges_of(connectivity: str | Edges | None, qubits: int) -> Edges:
     if connectivity == "ring":
         return line(qubits) + (((0, qubits - 1),) if qubits > 2 else ())
     if isinstance(connectivity, str):
-        return tuple(combinations(range(qubits), 2))
+        return all_pairs(qubits)
     edges = restricted(connectivity, range(qubits))
     if not is_connected(edges, qubits):
         raise InputError(
@@ -55,6 +81,8 @@ def edges_of(connectivity: str | Edges | None, qubits: int) -> Edges:
 
 def restricted(edges: Iterable[tuple[int, int]], kept: Sequence[int]) -> Edges:
     """The edges within ``kept``, renumbered by position in it."""
+    if isinstance(edges, _AllPairs):
+        return all_pairs(len(kept))
     place = {qubit: position for position, qubit in enumerate(kept)}
     pairs = ((place[a], place[b]) for a, b in edges if a in place and b in place)
     return tuple(sorted({(min(pair), max(pair)) for pair in pairs}))
@@ -62,6 +90,8 @@ def restricted(edges: Iterable[tuple[int, int]], kept: Sequence[int]) -> Edges:
 
 def spanning_tree(edges: Edges, qubits: int) -> Edges:
     """Edges that span each connected part, preferring those of the line."""
+    if isinstance(edges, _AllPairs):
+        return line(qubits)
     part = list(range(qubits))
     tree = []
     for a, b in sorted(edges, key=lambda edge: (edge[1] - edge[0], edge)):

@@ -2,22 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from aae.circuits.connectivity import is_complete
 from aae_backends.sampler import Edges
 from aae_backends.translation.entanglers import elementary
 from aae_backends.translation.gates import Gate
 
-Neighbours = dict[int, set[int]]
 
+class Neighbours:
+    """The neighbours of each qubit that has not been removed. A complete graph stores none."""
 
-def neighbours_of(edges: Edges, qubits: int) -> Neighbours:
-    neighbours: Neighbours = {qubit: set() for qubit in range(qubits)}
-    for a, b in edges:
-        neighbours[a].add(b)
-        neighbours[b].add(a)
-    return neighbours
+    def __init__(self, edges: Edges, qubits: int) -> None:
+        self.is_complete = is_complete(edges, qubits)
+        self._of: dict[int, set[int]] = {qubit: set() for qubit in range(qubits)}
+        for a, b in () if self.is_complete else edges:
+            self._of[a].add(b)
+            self._of[b].add(a)
+
+    def __len__(self) -> int:
+        return len(self._of)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._of)
+
+    def __getitem__(self, qubit: int) -> set[int]:
+        return self._of.keys() - {qubit} if self.is_complete else self._of[qubit]
+
+    def joins(self, a: int, b: int) -> bool:
+        return self.is_complete or b in self._of[a]
+
+    def remove(self, qubit: int) -> None:
+        for other in self._of.pop(qubit):
+            self._of[other].remove(qubit)
 
 
 def parents_towards(
@@ -58,9 +76,9 @@ def by_parity(name: str, path: Sequence[int], target: int) -> list[Gate]:
 
 def routed(gates: Iterable[Gate], edges: Edges, qubits: int) -> tuple[Gate, ...]:
     """The same unitary on ``edges``. A CNOT at the distance d takes 4 (d − 1)."""
-    neighbours, result = neighbours_of(edges, qubits), list[Gate]()
+    neighbours, result = Neighbours(edges, qubits), list[Gate]()
     for gate in gates:
-        if len(gate.qubits) == 1 or gate.qubits[1] in neighbours[gate.qubits[0]]:
+        if len(gate.qubits) == 1 or neighbours.joins(*gate.qubits):
             result.append(gate)
             continue
         for part in elementary([gate]):

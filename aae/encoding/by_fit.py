@@ -7,16 +7,18 @@ from dataclasses import replace
 from functools import cache, partial
 
 from aae.circuits.ansatz import Adaptive
+from aae.circuits.connectivity import is_connected, line, restricted
 from aae.config.ranges import check_size
 from aae.encoding.result import Encoding, encoding_of, in_phase
 from aae.execution.stages import Stages
 from aae.fit.objectives.choice import objective_named
-from aae.fit.problems.problem import GateLimits
-from aae.fit.request import FitContext, FitRequest
+from aae.fit.problems.problem import TIGHTEST, GateLimits
+from aae.fit.request import FitContext, FitRequest, Fitted
 from aae.fit.routes import fit_target
 from aae.fit.vector.given import fit_ansatz
 from aae.recipe import Recipe
 from aae.runtime.progress import shown_when_slow
+from aae.targets.target import Target
 from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.sampler import Edges, Sampler
 
@@ -51,6 +53,9 @@ def by_fit(recipe: Recipe, device: Sampler, stages: Stages, then: Edges = ()) ->
                 lambda share: progress("fit", int(100 * share), 100),
             )
             fitted = fit_target(target, graph.edges, request)
+            if target is not data and objective.needs_target and request.limits != GateLimits():
+                alone = replace(request, fidelity=_needed(fidelity, data.error))
+                fitted = _or_without_ancilla(fitted, data, graph.edges, alone)
         else:
             assert not isinstance(plan.ansatz, Adaptive)
             noise = None if objective.needs_target else calibration
@@ -61,6 +66,24 @@ def by_fit(recipe: Recipe, device: Sampler, stages: Stages, then: Edges = ()) ->
         return encoding
     kept = expected_fidelity(encoding.gates, calibration)
     return replace(encoding, expected_fidelity=encoding.fidelity * kept)
+
+
+def _or_without_ancilla(fitted: Fitted, data: Target, edges: Edges, request: FitRequest) -> Fitted:
+    """``fitted``, unless it falls short and a circuit that leaves the ancilla idle is nearer.
+
+    Far from the ancilla form, what post-selection keeps may have nothing to do with the data. An
+    idle ancilla keeps the data's own fit, and reads 1 half of the time as that form does.
+    """
+
+    def fidelity(each: Fitted) -> float:
+        return encoding_of(data, each.gates, data.qubits + 1).fidelity or 0.0
+
+    if fidelity(fitted) >= request.fidelity - 10 * TIGHTEST:
+        return fitted
+    edges = restricted(edges, range(data.qubits))
+    if not is_connected(edges, data.qubits):
+        edges, request = line(data.qubits), replace(request, limits=GateLimits(0))
+    return max(fitted, fit_target(data, edges, request), key=fidelity)
 
 
 def _needed(fidelity: float, error: float) -> float:

@@ -37,10 +37,17 @@ class FitRequest:
 
 @dataclass(frozen=True)
 class Fitted:
-    """A fit's gates, and its loss as they grew."""
+    """A fit's gates, and its loss as they grew.
+
+    If a search found them, ``core`` is its circuit, whose qubit i is on ``wires[i]``. ``aim``
+    is the state that the gates stand for, where the route chose it, as with free phases.
+    """
 
     gates: tuple[Gate, ...]
     curve: list[float]
+    wires: Sequence[int] = ()
+    core: Candidate | None = None
+    aim: Target | None = None
 
 
 @dataclass(frozen=True)

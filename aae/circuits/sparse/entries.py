@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from aae.circuits.routing import by_parity, neighbours_of
+from aae.circuits.routing import Neighbours, by_parity
 from aae_backends.mps import matrix_of
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
@@ -24,7 +24,7 @@ class Entries:
         self.bits, self.values = bits.copy(), values
         self.gates: list[Gate] = []
         self.depths = [0] * bits.shape[1]
-        self.neighbours = neighbours_of(edges, bits.shape[1])
+        self.neighbours = Neighbours(edges, bits.shape[1])
 
     def parity(self, path: Sequence[int], bits: np.ndarray) -> np.ndarray:
         return np.bitwise_xor.reduce(bits[:, path], axis=1).view(bool)
@@ -60,8 +60,7 @@ class Entries:
         if abs(pairs[0, 1]) > abs(pairs[0, 0]):
             self.apply(qubit, [("ry", np.pi)], rows, pairs)
         self.bits, self.values = rows, pairs[:, 0]
-        for other in self.neighbours.pop(qubit):
-            self.neighbours[other].remove(qubit)
+        self.neighbours.remove(qubit)
 
     def free(self, qubit: int, steps: Iterable[Step] = ()) -> None:
         """Apply gates that make a qubit constant, and take it out."""

@@ -9,9 +9,6 @@ from functools import partial
 import numpy as np
 
 from aae.circuits.connectivity import line
-from aae.circuits.gates import moved
-from aae.circuits.routing import neighbours_of, separates
-from aae.circuits.synthesis import exact_gates
 from aae.fit.circuit.entanglers import CNOT, Entangler
 from aae.fit.mps.disentangling import disentangled
 from aae.fit.mps.search import WideSearch
@@ -21,7 +18,6 @@ from aae.fit.problems.tensors import TensorProblem
 from aae.fit.request import FitRequest, Fitted
 from aae.fit.search.stages import Search
 from aae_backends import mps
-from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
 
 _QUBITS_PER_SHARE = 10  # a request's work is granted once for so many qubits
@@ -31,35 +27,6 @@ _LONG_FROM, _LONG_WORK = 20, 3  # qubits; one chain then gets the work that two 
 _STAIRCASES = 5  # the most that are built where one is too deep for the search to shorten
 _SHALLOW_SHARE = 0.1  # of the work, which then goes to the search for a shallow rival
 _LOOSER = 3.0  # the factor by which a staircase's loss grows until its gates are within the limit
-
-
-def split_off_product_qubits(
-    tensors: mps.Tensors, edges: Edges, allowance: float
-) -> tuple[list[Gate], list[int], mps.Tensors, float]:
-    """Split off qubits that are all but unentangled, from the last to the first and back.
-
-    Returns their gates, the other qubits, those qubits' tensors, and the fidelity that is kept.
-    """
-    places, gates, kept = list(range(len(tensors))), list[Gate](), 1.0
-    neighbours = neighbours_of(edges, len(tensors))
-    for _ in range(2):
-        mirrored = mps.compressed([tensor.T for tensor in tensors[::-1]])[0]
-        tensors, order, places, carried = [], places[::-1], [], np.ones((1, 1))
-        for qubit, tensor in zip(order, mirrored, strict=True):
-            centre = np.tensordot(carried, tensor, 1)
-            weights, states = np.linalg.eigh(np.einsum("asb,atb->st", centre, centre.conj()))
-            if 1 - kept * weights[1] <= allowance and not separates(neighbours, qubit):
-                gates += moved(exact_gates(states[:, 1], ()), [qubit])
-                carried = states[:, 1].conj() @ centre / weights[1] ** 0.5
-                kept *= min(1.0, weights[1])
-                for other in neighbours.pop(qubit):
-                    neighbours[other].remove(qubit)
-            else:
-                isometry, carried = np.linalg.qr(centre.reshape(-1, centre.shape[2]))
-                tensors.append(isometry.reshape(len(centre), 2, -1))
-                places.append(qubit)
-        tensors[-1] = tensors[-1] @ carried
-    return gates, places, mps.compressed(tensors)[0], kept
 
 
 def staircase(
@@ -97,7 +64,7 @@ def fit_tensors(
         if stairs is not None and not problem.can_hold(stairs.blocks):
             stairs = _best_of_several(stairs, tensors, problem, request)
         if stairs is not None and not problem.can_hold(stairs.blocks):
-            too_deep.append(Fitted(tuple(stairs.blocks.gates(wires)), [stairs.loss]))
+            too_deep.append(Fitted(tuple(stairs.blocks.gates(wires)), [stairs.loss], wires, stairs))
             work *= _SHALLOW_SHARE
             problem, stairs = replace(problem, patience=work), None
         networks = [partial(_given, stairs)]
@@ -110,7 +77,7 @@ def fit_tensors(
         return searches[-1]
 
     found = request.objective.find(search_in)
-    return [Fitted(tuple(found.blocks.gates(wires)), searches[0].curve), *too_deep]
+    return [Fitted(tuple(found.blocks.gates(wires)), searches[0].curve, wires, found), *too_deep]
 
 
 def _problem(tensors: mps.Tensors, allowed: float, entangler: Entangler) -> TensorProblem:

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from aae.fit.circuit.blocks import Blocks
 from aae.fit.problems.problem import Candidate, FitProblem, GateLimits
 from aae.fit.search import starts
 from aae.fit.search.walks import MEETS_TARGET, Rank, Walk
@@ -40,6 +41,7 @@ class Search:
         networks: Builders of first circuits that suit the target, the smallest first.
         places: The wire of the device that each of the problem's qubits is on.
         is_quick: Whether to run one chain, and leave out the stages that save no gate.
+        start: A circuit that an earlier search found, on some of the edges.
         curve: The loss as the best first circuit grew.
     """
 
@@ -51,6 +53,7 @@ class Search:
     places: Sequence[int] = ()
     report: Callable[[float], None] = lambda share: None
     is_quick: bool = False
+    start: Blocks | None = None
     curve: list[float] = field(default_factory=list)
     spent: float = 0.0  # by each chain
     _shown: float = 0.0
@@ -102,12 +105,16 @@ class Search:
             return product
         first, *larger = [*self.networks] or [lambda limits, problem, rng: None]
         seeds: Iterator[Candidate | None] = cycle([*self.each([partial(first, self.limits)]), None])
-        best = product
+        best = (
+            product
+            if self.start is None
+            else min(product, self.problem.optimise(self.start, 1), key=rank)
+        )
         for _ in range(_GROWTHS):
             is_met = self.problem.is_met(best)
             limits = replace(self.limits, gates=len(best)) if is_met else self.limits
             # With a circuit in hand or a network to fall back on, growth gives up much sooner.
-            seconds = self._chain_seconds / 2 if is_met or larger else np.inf
+            seconds = self._chain_seconds / 2 if is_met or larger or self.start else np.inf
             growths = [
                 partial(self._grow, next(seeds), limits, seconds) for _ in range(self.chains)
             ]

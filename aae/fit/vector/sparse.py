@@ -8,13 +8,15 @@ import numpy as np
 
 from aae.circuits.connectivity import restricted, two_qubit_depth, two_qubit_gates
 from aae.circuits.sparse.elimination import Synthesis, synthesise
+from aae.config.ranges import MAX_QUBITS
 from aae.fit.objectives.minimize_gates import FewestGates
 from aae.fit.problems.problem import TIGHTEST, GateLimits
 from aae.fit.request import FitRequest, Fitted
 from aae.fit.vector.state import fit_state
+from aae.targets.prepared import PreparedState
 from aae_backends.sampler import Edges
 
-_CORE_SHARE = 0.25  # of the request's work
+_CORE_SHARE = 0.25  # of the request's work; the core is small, and has few of the gates
 
 
 def entries_needed(values: np.ndarray, fidelity: float) -> int:
@@ -43,9 +45,12 @@ def fit_sparse(bits: np.ndarray, values: np.ndarray, edges: Edges, request: FitR
             else:
                 too_many = middle[1]
     kept = min(1.0, float((abs(values[:count]) ** 2).sum()))
-    return Fitted(
-        (*_head(found, edges, min(1.0, request.fidelity / kept), request), *found.tail), []
-    )
+    gates = (*_head(found, edges, min(1.0, request.fidelity / kept), request), *found.tail)
+    # The tail is right at the entries alone. Whatever a fitted core leaves elsewhere may double
+    # with each further qubit, and a state too large to follow can be neither scored nor sampled.
+    qubits = bits.shape[1]
+    is_known = qubits <= MAX_QUBITS or PreparedState(gates, qubits).is_sparse
+    return Fitted(gates if is_known else tuple(found.gates), [])
 
 
 def _head(found: Synthesis, edges: Edges, fidelity: float, request: FitRequest) -> list:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from aae.circuits.ansatz import QubitGraph
-from aae.circuits.connectivity import is_connected, restricted, spanning_tree
+from aae.circuits.connectivity import restricted, spanning_tree
+from aae.circuits.product_qubits import entangled_qubits
 from aae.estimation.wide.frames import window_states
 from aae.targets.target import Target
 from aae_backends import mps
@@ -50,7 +51,7 @@ class Core:
         """The core that costs at most the infidelity ``allowed``; None if it is too wide."""
         tensors = target.tensors(MOST_BOND)
         spectra = [np.linalg.eigh(rows.T @ rows) for rows in window_states(tensors, 1)]
-        kept = _entangled([values[0] for values, _ in spectra], edges, allowed)
+        kept = entangled_qubits([values[0] for values, _ in spectra], edges, allowed)
         if len(kept) > MOST_QUBITS:
             return None
         own = {q: vectors[:, 1] for q, (_, vectors) in enumerate(spectra) if q not in kept}
@@ -101,17 +102,3 @@ def core_if_better(target: Target, graph: QubitGraph, fidelity: float | None) ->
 def _angle(vector: np.ndarray) -> float:
     """That of the Ry which turns |0⟩ into ± the vector, in [−π, π)."""
     return float((2 * np.arctan2(vector[1], vector[0]) + np.pi) % (2 * np.pi) - np.pi)
-
-
-def _entangled(impurities: list[float], edges: Edges, allowed: float) -> list[int]:
-    """The qubits left when the purest are set apart, as long as the rest stay linked."""
-    kept = list(range(len(impurities)))
-    while len(kept) > 1:
-        for qubit in sorted(kept, key=impurities.__getitem__):
-            rest = [other for other in kept if other != qubit]
-            if impurities[qubit] <= allowed and is_connected(restricted(edges, rest), len(rest)):
-                kept, allowed = rest, allowed - impurities[qubit]
-                break
-        else:
-            break
-    return kept
