@@ -9,13 +9,13 @@ import numpy as np
 
 from aae.batch.circuit import BatchCircuit
 from aae.batch.rows import FittedRows, fitted_rows
+from aae.config import identity
 from aae.fit.batch.search import ShapeSearch, sample_size
 from aae.fit.problems.problem import GateLimits
 from aae.plan import Plan
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.rows import Rows
-from aae_backends.errors import InputError
 from aae_backends.sampler import Edges
 from aae_backends.storage import locked
 
@@ -58,15 +58,9 @@ class BatchMethod:
         """The circuit for ``scale`` times the allowed infidelity. Processes may share a folder."""
         if checkpoint.folder is None:
             return self._learnt(rows, scale)
-        settings = self.settings(rows)
         with locked(checkpoint.folder / ".batch.lock"):
             file = checkpoint.file("batch")
-            file.identify(settings)
-            for key in (key for key in settings if file.get("settings").get(key) != settings[key]):
-                raise InputError(
-                    f"The checkpoint in {checkpoint.folder} is of a batch that differs in {key}. "
-                    "Repeat that call, or choose another folder."
-                )
+            identity.claim(file, self.settings(rows))
             if file.get(stage := f"circuit {scale}") is None:
                 file.put(stage, self._learnt(rows, scale).to_document(), urgent=True)
             return BatchCircuit.from_document(file.get(stage))

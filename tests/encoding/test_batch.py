@@ -131,7 +131,7 @@ def test_an_interrupted_call_goes_on_from_its_last_whole_row(tmp_path, monkeypat
     monkeypatch.setattr(batch_method, "ShapeSearch", None)
     assert np.array_equal(aae.encode_batch(REAL, checkpoint=tmp_path, **QUICK).angles, whole.angles)
     assert len(fitted) == 7 and journal.read_bytes() == content
-    with pytest.raises(aae.InputError, match="differs in rows"):
+    with pytest.raises(aae.InputError, match="other rows"):
         aae.encode_batch(REAL + 1, checkpoint=tmp_path, **QUICK)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from aae.config import devices, upgrade
+from aae.config import devices, identity, upgrade
 from aae.plan import Plan
 from aae.recipe import settled
 from aae.report.stored.schema import Result
@@ -18,8 +18,8 @@ from aae.training.optimizers import Auto, GaussNewton
 from aae_backends.errors import InputError
 
 # Runs that differ only in these are repeats, or parts, of one experiment.
-_INCIDENTAL = {"seed", "shard", "shards", "resume", "overwrite", "plots", "runs", "task"}
-_INCIDENTAL |= {"sweep_max_shots", "sweep_max_usd"}
+_INCIDENTAL = {"seed", "shard", "shards", "runs", "task", *identity.CONTROLS}
+_INCIDENTAL |= set(identity.SWEEP_BUDGETS)
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -40,7 +40,7 @@ def setting_text(value: Any) -> str:
 def settings_of(result: Result) -> dict[str, str]:
     """The chosen groups, and then every value that can change the run's numbers."""
     config, choices = _as_it_ran(result)
-    chosen = {**choices, **flatten(config)}
+    chosen = {**choices, **identity.of_config(config)}
     return {key: setting_text(value) for key, value in chosen.items() if key not in _INCIDENTAL}
 
 
