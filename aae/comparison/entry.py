@@ -20,6 +20,8 @@ from aae_backends.wrappers.budget import Budget, account_of
 
 logger = logging.getLogger(__name__)
 
+_NOISE = ("noise", "noise_model")  # options of Cirq and Aer that no config file has
+
 SpecOf = Callable[[str], dict[str, Any]]
 
 
@@ -61,8 +63,8 @@ def device_entries(
         if isinstance(device, Sampler):
             entry, same = _of_sampler(device, options, budget, dry_run), id(device)
         else:
-            spec = _spec(device, options, spec_of)
-            entry, same = _of_spec(device, spec, budget, dry_run), spec
+            name, spec = _spec(device, options, spec_of)
+            entry, same = _of_spec(name, spec, budget, dry_run), spec
         if same in earlier:
             raise InputError(f"devices names {entry.label} twice. Remove one.")
         earlier.append(same)
@@ -95,20 +97,22 @@ def installed_emulators() -> list[str]:
     return installed
 
 
-def _spec(name: Any, options: dict[str, Any], spec_of: SpecOf) -> dict[str, Any]:
-    """The device's config file with the options. With a ``_target_``, they are the whole file."""
+def _spec(name: Any, options: dict[str, Any], spec_of: SpecOf) -> tuple[str, dict[str, Any]]:
+    """The name, and the config file with the options. With a ``_target_``, they are all of it."""
     if isinstance(name, str) and "_target_" in options:
-        return options
-    if not isinstance(name, str):
+        return name, options
+    if not devices.is_buildable(name):
         raise InputError(
             f"devices cannot hold {name!r:.60}. Give a name, a dict of a device and its options, "
             "an aae_backends.Sampler, or a device of Qiskit, Cirq or Braket."
         )
-    if name not in devices.names():
+    if isinstance(name, str) and name not in devices.names():
         raise InputError(
             f"There is no device {name!r} for devices. {choose_from(name, devices.names())}"
         )
-    return with_options(name, spec_of(name), options)
+    if isinstance(name, str):  # a budget or a journal is the comparison's, and no device's option
+        with_options(name, spec_of(name), {k: v for k, v in options.items() if k not in _NOISE})
+    return devices.described(name, options, spec_of)
 
 
 def _of_spec(name: str, spec: dict[str, Any], budget: Budget, dry_run: bool) -> DeviceEntry:

@@ -7,11 +7,13 @@ import cirq
 import numpy as np
 import pytest
 from braket.circuits import Circuit
+from braket.devices import LocalSimulator
 from qiskit import QuantumCircuit
 
 from aae import InputError, compare, device, encode
 from aae.comparison import rivals
 from aae_backends import BudgetExhausted, JobsWaiting, Sampler
+from tests.backends.adapters.providers import Backend, Service
 from tests.backends.stand_ins.aws import ARN
 from tests.tasks.command import result
 
@@ -39,6 +41,23 @@ def test_samplers_are_devices_beside_named_ones_and_are_left_as_they_were():
     assert (abs(table.measured_fidelity - table.fidelity) < 4 * table.stderr).all()
     assert table.attrs["spent"][0]["shots"] == mine.shots == 4000 and mine.position == (0, 0)
     assert compare(DATA, mine, dry_run=True, **SMALL).shots[0] == mine.shots == 4000
+
+
+def test_the_sdks_own_objects_are_devices_and_a_providers_is_paid_once(tmp_path):
+    backend, service = Backend(), Service()
+    noisy = {"device": "cirq", "noise": cirq.depolarize(0.05)}
+    listed = [backend, service, LocalSimulator(), noisy]
+    with pytest.raises(InputError, match="may charge"):
+        compare(DATA, listed, **SMALL)
+    call = {"stderr": 0.05, "effort": 0, "max_shots": 10**5, "checkpoint": tmp_path}
+    table = compare(DATA, listed, **call)
+    clean, lost = table[table.device != "cirq"], table[table.device == "cirq"]
+    assert len(clean) == 9 and (clean.measured_fidelity > clean.fidelity - 4 * clean.stderr).all()
+    assert (lost.measured_fidelity < 0.8).all()
+    billed = [each["shots"] for each in table.attrs["spent"][:2]]
+    (tmp_path / "finished.json").unlink()
+    assert compare(DATA, listed, **call).equals(table)
+    assert [backend.billed, service.billed] == billed
 
 
 def test_a_sampler_that_is_hardware_needs_a_budget_and_keeps_to_it():
