@@ -28,6 +28,7 @@ nav:
       - paid.md
       - compare.md
       - runs.md
+      - record.md
       - sweeps.md
   - Reference:
       - api.md

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aae.comparison.call import compare
     from aae.config.devices import device
     from aae.encoding.result import Encoding
+    from aae.execution.record import read_counts
     from aae.loading import load
     from aae.readers.prices.read import read_prices
     from aae.readers.vectors.read import read_vector
@@ -36,6 +37,7 @@ __all__ = [
     "encode",
     "encode_batch",
     "load",
+    "read_counts",
     "read_prices",
     "read_vector",
     "svd_entropy",
@@ -53,6 +55,7 @@ _HOMES = {
     "encode": "aae.api",
     "encode_batch": "aae.batch.call",
     "load": "aae.loading",
+    "read_counts": "aae.execution.record",
     "read_prices": "aae.readers.prices.read",
     "read_vector": "aae.readers.vectors.read",
     "svd_entropy": "aae.api",

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from aae.config import devices
 from aae.config.ranges import check_size
 from aae.entropy.results import EntropyResult, WindowResult
+from aae.execution.record import checkpoint_of
 from aae.plan import Plan
 from aae.readers.vectors.images import as_pixels
 from aae.readers.vectors.read import as_vector
 from aae.recipe import warn_of_exact
-from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
 from aae.targets.dense import dense_vector
@@ -42,6 +42,7 @@ def encode(
     device: Any = "native",
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
+    record: str = "results",
     max_gates: int | None = None,
     max_depth: int | None = None,
     max_width: int | None = None,
@@ -77,6 +78,8 @@ def encode(
             ``BackendV2``, a ``cirq.Sampler`` or a Braket ``Device``.
         seed: Fixes the result on any simulator that can be seeded.
         checkpoint: A folder for the progress. The same call with the same folder resumes.
+        record: Which circuits and counts that folder keeps for ``read_counts``: ``"results"``,
+            on which a reported number rests, ``"all"`` or ``"none"``.
         max_gates: The most two-qubit gates that the circuit may have.
         max_depth: The most layers of two-qubit gates that it may have.
         max_width: The most qubits that a circuit sent to the device may have. A wider one is cut,
@@ -133,11 +136,12 @@ def encode(
         max_shots=max_shots,
     )
     target = as_vector(data, qubits)
+    store = checkpoint_of(checkpoint, record)
     sampler = _sampler(plan, device, checkpoint, max_usd, mitigate_readout)
     from aae.encoding.methods import encode_vector
 
     with shown_when_slow(no_progress) as progress:
-        return encode_vector(target, plan, sampler, Checkpoint(checkpoint), progress)
+        return encode_vector(target, plan, sampler, store, progress)
 
 
 @naming_its_keywords
@@ -152,6 +156,7 @@ def svd_entropy(
     device: Any = "native",
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
+    record: str = "results",
     max_gates: int | None = None,
     max_depth: int | None = None,
     max_width: int | None = None,
@@ -187,6 +192,8 @@ def svd_entropy(
             ``BackendV2``, a ``cirq.Sampler`` or a Braket ``Device``.
         seed: Fixes the result on any simulator that can be seeded.
         checkpoint: A folder for the progress. The same call with the same folder resumes.
+        record: Which circuits and counts that folder keeps for ``read_counts``: ``"results"``,
+            on which a reported number rests, ``"all"`` or ``"none"``.
         max_gates: The most two-qubit gates that each encoding may have.
         max_depth: The most layers of two-qubit gates that each may have.
         max_width: The most qubits of a circuit that is sent to the device, as for ``encode``.
@@ -249,6 +256,7 @@ def svd_entropy(
         labels = [each.label for each in series]
         return EntropyResult(pd.DataFrame({"label": labels, "exact": exact_entropies(series)}))
     check_size(dense_vector(series[0].matrix).qubits)
+    store = checkpoint_of(checkpoint, record)
     sampler = _sampler(plan, device, checkpoint, max_usd, mitigate_readout)
     from aae.entropy.pipeline import EntropyRun
 
@@ -258,7 +266,7 @@ def svd_entropy(
         def progress(stage: str, done: int, total: int) -> None:
             show(f"{len(results)}/{len(series)} windows done, {stage}", done, total)
 
-        run = EntropyRun(plan, sampler, Checkpoint(checkpoint), progress)
+        run = EntropyRun(plan, sampler, store, progress)
         for result in run.results(series):
             results.append(result)
     table = pd.DataFrame([result.row() for result in results])

@@ -60,6 +60,7 @@ runs: null           # task=report: a folder, or a list of folders
 
 resume: null         # continue the run or sweep in this folder
 overwrite: false     # replace the run that hydra.run.dir holds
+record: results      # keep the circuits and counts behind each reported number; or all, or none
 plots: true          # false leaves out the figures and the page
 output: table        # what goes to stdout: table, or json
 quiet: false         # only warnings and errors on stderr

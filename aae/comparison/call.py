@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from aae.comparison.entry import device_entries, installed_emulators
 from aae.comparison.setup import ComparisonSetup
 from aae.config import ranges
+from aae.execution.record import checkpoint_of
 from aae.plan import Plan
 from aae.readers.vectors.read import as_vector
-from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
 from aae_backends.errors import InputError
@@ -46,6 +46,7 @@ def compare(
     dry_run: bool = False,
     wait: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
+    record: str = "results",
 ) -> pd.DataFrame:
     """Load the same data on several devices, by our loader and its rivals, and measure each.
 
@@ -80,6 +81,8 @@ def compare(
             ``aae_backends.JobsWaiting``, and the same call with the same ``checkpoint`` goes on.
         checkpoint: A folder for the progress and the record of paid jobs. The same call with the
             same folder resumes, and pays for no job twice.
+        record: Which circuits and counts that folder keeps for ``read_counts``: ``"results"``,
+            on which a reported number rests, ``"all"`` or ``"none"``.
 
     Returns:
         A row for each device and loader, with its gates, ``measured_fidelity``, ``stderr`` and
@@ -125,7 +128,8 @@ def compare(
     from aae.comparison.run import Comparison
     from aae_backends.hardware.queues import waiting
 
-    setup, store = with_loaders(setup, loaders), Checkpoint(None if dry_run else checkpoint)
+    setup = with_loaders(setup, loaders)
+    store = checkpoint_of(None, "none") if dry_run else checkpoint_of(checkpoint, record)
     with shown_when_slow(no_progress) as progress, waiting(wait):
         journals = store.folder and store.folder / "jobs"
         comparison = Comparison(setup, entries, store, journals, progress)

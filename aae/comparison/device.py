@@ -32,6 +32,7 @@ from aae_backends.errors import InputError, JobsWaiting
 from aae_backends.hardware import queues
 from aae_backends.sampler import Edges, Quote, Request
 from aae_backends.wrappers.mitigation import calibrations
+from aae_backends.wrappers.record import Origin
 
 Row = dict[str, Any]
 
@@ -258,7 +259,13 @@ class DeviceComparison:
         else:
             stream = zlib.crc32(f"{self._label}\n{stage}".encode()) << 8
         self._sampler.position = stream, 0
-        return self._sampler.run(requests)
+        # A loader's batch has the request for its fidelity, and may then have that for its entropy.
+        part = f"{self._label}, {stage or OURS}"
+        uses = ("fidelity", "readout") if stage else ["depths"] * len(requests)
+        origins = (Origin(part, use, series=part, call=int(bool(stage))) for use in uses)
+        return self._sampler.run(
+            [x.noted(origin=o) for x, o in zip(requests, origins, strict=False)]
+        )
 
 
 def _key(loader: str) -> str:

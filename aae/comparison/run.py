@@ -178,7 +178,7 @@ class Comparison:
         setup, folder = self._setup, self._checkpoint.folder
         if setup.mitigate_readout and not layer_of(sampler, ReadoutMitigation):
             sampler = ReadoutMitigation(sampler)
-        stack = Stack(sampler)
+        stack = Stack(sampler).recorded(self._checkpoint, entry.label)
         if setup.plan.max_width is not None:
             stack.cutting = Cutting(setup.plan.max_width, self.cuts)
         own = Checkpoint(folder and folder / folder_name(entry.label))

@@ -71,6 +71,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "method": ("hybrid", "shots", "fit", "exact"),
     "minimize": tuple(sorted(path.stem.removeprefix("minimize_") for path in _OBJECTIVES)),
     "mitigate": ("auto", "none"),
+    "record": ("results", "all", "none"),
     "schedule": ("cosine", "constant", "drop"),
     "source": ("auto", "fit", "counts"),
 }

@@ -85,6 +85,7 @@ _BEFORE: dict[str, Any] = {
     "optimizer": lambda config: _as_adam(config["optimizer"]),
     "qsvd.optimizer": lambda config: _as_adam(config["qsvd"]["optimizer"]),
     "qsvd.source": "auto",
+    "record": "none",
     "readout": lambda config: parts.spec_of("readout", "sampling"),
 }
 # The choice that describes such a run, for each group that is later or has another default.

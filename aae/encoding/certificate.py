@@ -41,7 +41,7 @@ def tomogram_of(
         counts = device.run(requests_for(model, how.qubits, [how.setting], np.empty((1, 0)), each))
         return counts and how.read(counts[0], bool(encoding.ancillas)).stored()
 
-    stored = device.stages.once(stage, measure)
+    stored = device.stages.once(stage, measure, "tomography")
     return Tomogram.restored(stored) if stored else None
 
 
@@ -70,5 +70,5 @@ def certify(
         counts = device.run(requests_for(model, target.qubits, settings, np.empty((1, 0)), each))
         return judge.assess(settings, counts).distance[:2] if counts else None
 
-    stored = device.stages.once(stage, in_few_bases)
+    stored = device.stages.once(stage, in_few_bases, "fidelity")
     return stored and Certificate(min(1, scale * stored[0]), scale * stored[1])

@@ -141,7 +141,8 @@ def _mitigated(
     gates, qubits = found.model.bound(found.angles), cirq.LineQubit.range(registers.qubits)
 
     def request(factor: int, number: int) -> Request:
-        return Request.of(circuit_of(folded(gates, factor)), None, number, qubits)
+        circuit = circuit_of(folded(gates, factor))
+        return Request.of(circuit, None, number, qubits).noted(noise_factor=factor)
 
     unit = _SHOT_UNIT if shots >= 8 * _SHOT_UNIT else 1
     half = shots // 2 // unit * unit

@@ -67,7 +67,13 @@ class EntropyRun:
             stack, recipe.settings, self._plan.max_shots, self._checkpoint, self._progress
         )
         parts = (
-            RunPart(f"window-{w.index}", w.index, w.matrix, functools.partial(self._estimate, w))
+            RunPart(
+                f"window-{w.index}",
+                w.index,
+                w.matrix,
+                functools.partial(self._estimate, w),
+                label=w.label,
+            )
             for w in windows
         )
         return self._parts.each(parts, measurement.likely_cost(stack, recipe))
@@ -129,7 +135,7 @@ class EntropyRun:
 
         def stage(name: str, shots: int) -> Readout:
             read = functools.partial(measurement.measure, device, found, registers, plan, shots)
-            return Readout(**device.stages.once(name, lambda: asdict(read())))
+            return Readout(**device.stages.once(name, lambda: asdict(read()), "readout"))
 
         read, missing = stage("readout", shots), recipe.of_entropy.readout_shots - shots
         if read.advice and not self._has_advised:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cirq
 
@@ -63,7 +63,9 @@ class MeteredDevice:
         meter, below = self.meter, self.stack.inner
         (stream, call), own = meter.position, self.stack.own_cost(requests, self.twirl)
         rng = self.stages.rng("twirl", call) if self.twirl else None
-        sent, restore = self.stack.prepared(requests, self.twirl, rng)
+        origin = replace(meter.origin, call=call)
+        noted = [request.noted(origin=origin) for request in requests]
+        sent, restore = self.stack.prepared(noted, self.twirl, rng)
         try:
             # A call that the device's journal holds in full costs nothing more.
             cost = below.quote(sent)

@@ -22,6 +22,7 @@ from aae.runtime.progress import Progress, no_progress
 from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.native.threads import interruptible
 from aae_backends.sampler import Quote, layer_of
+from aae_backends.wrappers.record import Origin
 
 T = TypeVar("T")
 _MOST_TOGETHER = 32  # bounds the memory, and the work that a kill can lose
@@ -32,6 +33,7 @@ class RunPart(Generic[T]):
     """One part: its checkpoint's name, the index that seeds it, its data, and its work.
 
     ``frame`` is whatever else, beside the unit values in ``data``, the part's result holds.
+    ``label`` is what the record calls the part, if not by its name.
     """
 
     name: str
@@ -39,6 +41,7 @@ class RunPart(Generic[T]):
     data: np.ndarray
     work: Callable[[MeteredDevice], T]
     frame: str = ""
+    label: str = ""
 
 
 class RunParts:
@@ -56,9 +59,9 @@ class RunParts:
         checkpoint: Checkpoint | None = None,
         progress: Progress = no_progress,
     ) -> None:
-        self._stack, self._progress = stack, progress
         self._settings = identity.of_device(stack) | settings
-        self._checkpoint = checkpoint or Checkpoint()
+        self._checkpoint, self._progress = checkpoint or Checkpoint(), progress
+        self._stack = stack.recorded(self._checkpoint)
         self._left, self._spent, self.exhausted = max_shots, Quote(), False
         self._dearest = self._shared = Quote()
         # A sampler that was used before must give fresh shots, and fresh names to its jobs.
@@ -159,6 +162,7 @@ class RunParts:
         if stored:
             last.restore(max(stored, key=lambda stage: stage["shots"]))
         meter = replace(last, position=(self._first_stream + part.index, 0), shots=0)
+        meter.origin = Origin(part.label or part.name, "", False, series=part.name)
         return Stages(file, (self._settings["seed"], part.index), self._progress, meter)
 
 

@@ -1,9 +1,9 @@
 """All that lies between an algorithm and a device, in one fixed order.
 
-    cut → twirl → mitigate → account → device
+    cut → twirl → mitigate → record → account → device
 
 Circuits are cut first, so that each fragment is twirled and has its own readout corrected. The
-account comes last, so that it is charged for what the device really runs.
+record and the account come last, so that they see what the device really runs.
 """
 
 from __future__ import annotations
@@ -16,11 +16,13 @@ import numpy as np
 
 from aae.estimation.cutting.requests import Cutting
 from aae.execution.stopping import StoppingRule, WorstCase
+from aae.runtime.checkpoint import RECORD, Checkpoint
 from aae_backends.counts import Counts
 from aae_backends.sampler import Edges, Placement, Quote, Request, Sampler, Wrapper, layer_of
 from aae_backends.wrappers.budget import account_of
 from aae_backends.wrappers.dry_run import DryRun
 from aae_backends.wrappers.mitigation import ReadoutMitigation
+from aae_backends.wrappers.record import Recorder
 from aae_backends.wrappers.twirling import Twirl
 
 
@@ -49,6 +51,19 @@ class Stack(Wrapper):
         stack = copy.copy(self)
         if stack.mitigation is None:
             stack.inner = stack.mitigation = ReadoutMitigation(self.inner, shots)
+        return stack
+
+    def recorded(self, checkpoint: Checkpoint, device: str = "") -> Stack:
+        """With its calls added to the checkpoint's record, under this name for the device."""
+        if checkpoint.folder is None or checkpoint.record == "none":
+            return self
+        stack = copy.copy(self)
+        above: Wrapper = stack
+        if self.mitigation and self.mitigation is self.inner:
+            # A copy, since a user's sampler may serve other runs. The two share their calibrations.
+            above = stack.inner = stack.mitigation = copy.copy(self.mitigation)
+        path = checkpoint.folder / RECORD
+        above.inner = Recorder(above.inner, path, checkpoint.record == "all", device)
         return stack
 
     @property

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from aae.runtime.checkpoint import CheckpointFile
 from aae.runtime.progress import Progress, no_progress
 from aae_backends.sampler import Quote
+from aae_backends.wrappers.record import Origin
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Meter:
         spent: Its share of the cost of the calls that served it.
         shared: The cost so far of what serves the whole run, such as a readout calibration.
         exhausted: Whether the budget has refused it a call.
+        origin: What its calls are for at present, as the run's record will say.
     """
 
     position: tuple[int, int] = (0, 0)
@@ -34,6 +36,7 @@ class Meter:
     spent: Quote = field(default_factory=Quote)
     shared: Quote = field(default_factory=Quote)
     exhausted: bool = False
+    origin: Origin = Origin("", "", is_reported=False)
 
     def restore(self, stage: dict[str, Any]) -> None:
         """Return to the moment of a stored stage. Format 1 kept the calls and the shots alone."""
@@ -56,7 +59,8 @@ class Stages:
         return np.random.default_rng([*self.seed, zlib.crc32(stage.encode()), step])
 
     def recall(self, stage: str) -> Any:
-        """The stage's stored state, if any. The meter returns to that moment."""
+        """Begin a stage. If it has a stored state, return that, and the meter to that moment."""
+        self.meter.origin = replace(self.meter.origin, stage=stage, is_reported=False)
         stored = self.file.get(stage)
         if stored is None:
             return None
@@ -70,10 +74,18 @@ class Stages:
             entry = {"position": meter.position, "shots": meter.shots, **costs, "state": state}
             self.file.put(stage, entry)
 
-    def once(self, stage: str, compute: Callable[[], Any]) -> Any:
-        """``compute()``, unless the checkpoint has its result. That must be plain JSON values."""
+    def once(self, stage: str, compute: Callable[[], Any], reported_as: str = "") -> Any:
+        """``compute()``, unless the checkpoint has its result. That must be plain JSON values.
+
+        If a number that the run reports is read from the stage's counts, give ``reported_as``.
+        The record then keeps them by default, with that word as their stage.
+        """
+        meter, outer = self.meter, self.meter.origin
         state = self.recall(stage)
         if state is None:
+            if reported_as:
+                meter.origin = replace(outer, stage=reported_as, is_reported=True)
             state = compute()
             self.store(stage, state)
+        meter.origin = outer
         return state

@@ -15,14 +15,20 @@ from typing import Any
 from aae_backends.storage import checksum, damaged, read_json, write_json
 
 FORMAT = 3  # a run goes on with the algorithms of the format in which it began
+RECORD = "counts.jsonl"  # the file of the circuits that ran, and their counts
 _SECONDS_BETWEEN_WRITES = 2.0  # little to lose, and far longer than a write takes
 
 
 class Checkpoint:
-    """A folder of checkpoint files. Without a folder, nothing is stored."""
+    """A folder of checkpoint files. Without a folder, nothing is stored.
 
-    def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
-        self.folder = None if folder is None else Path(folder)
+    ``record`` says which circuits and counts are kept beside them: results, all or none.
+    """
+
+    def __init__(
+        self, folder: str | os.PathLike[str] | None = None, record: str = "results"
+    ) -> None:
+        self.folder, self.record = None if folder is None else Path(folder), record
 
     def file(self, name: str) -> CheckpointFile:
         return CheckpointFile(None if self.folder is None else self.folder / f"{name}.json")

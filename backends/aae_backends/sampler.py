@@ -6,7 +6,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
@@ -38,7 +38,8 @@ class Request:
     that share one are that part's call, and a device treats them as if they had come alone at that
     ``Sampler.position``: a simulator draws the same shots, and hardware finds the same paid jobs.
     With ``suppress_errors``, a device may add its vendor's own decoupling, and its twirling
-    unless the request ``is_twirled`` already.
+    unless the request ``is_twirled`` already. ``notes`` are for the run's record, and a device
+    ignores them.
     """
 
     circuit: cirq.FrozenCircuit
@@ -49,6 +50,7 @@ class Request:
     position: tuple[int, int] | None = None
     suppress_errors: bool = False
     is_twirled: bool = False
+    notes: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -68,6 +70,10 @@ class Request:
         if not measured or len(set(measured)) < len(measured):
             raise InputError(f"Cannot measure {list(measured)}: pass one or more distinct qubits.")
         return cls(frozen, symbols, value_table(symbols, bindings), shots, measured)
+
+    def noted(self, **notes: Any) -> Request:
+        """The same request with further notes."""
+        return replace(self, notes={**self.notes, **notes})
 
     @property
     def total_shots(self) -> int:

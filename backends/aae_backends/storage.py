@@ -50,11 +50,20 @@ def _plain(value: Any) -> Any:
 def read_json(path: str | os.PathLike[str], what: str, newest_format: int) -> dict[str, Any]:
     """Read one of our files, refusing by name one that is damaged or from a later release."""
     try:
-        document = json.loads(Path(path).read_bytes())
+        text = Path(path).read_bytes()
     except OSError as error:
         raise InputError(
             f"Cannot read the {what} {path}: {error.strerror}. Check the path."
         ) from None
+    return parsed_json(text, path, what, newest_format)
+
+
+def parsed_json(
+    text: bytes, path: str | os.PathLike[str], what: str, newest_format: int
+) -> dict[str, Any]:
+    """As ``read_json``, for text that was read from ``path``."""
+    try:
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise damaged(path, what, f"not valid JSON: {error}") from None
     version = document.get("format") if isinstance(document, dict) else None

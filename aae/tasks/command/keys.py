@@ -12,7 +12,7 @@ SWEEP_BUDGETS = ("sweep_max_shots", "sweep_max_usd")
 BUDGETS = JOB_BUDGETS + SWEEP_BUDGETS
 # These say how a run is started and shown, and cannot change its numbers.
 PER_COMMAND = ("output", "quiet", "strict", "wait")
-CONTROLS = ("resume", "overwrite", "plots", "sweep", *PER_COMMAND)
+CONTROLS = ("resume", "overwrite", "plots", "record", "sweep", *PER_COMMAND)
 # The values of the keys that name a choice and are no config group, with the default first.
 CHOICES = {
     "task": TASKS,
@@ -22,6 +22,7 @@ CHOICES = {
     "mitigate": ("auto", "none"),
     "image": ("amplitudes", "frqi", "mcrqi"),
     "pixel_order": ("rows", "hierarchical"),
+    "record": ("results", "all", "none"),
     "output": ("table", "json"),
 }
 

@@ -194,7 +194,7 @@ class _Job:
         ledger = sweep_folder.ledger(folder, run.config)
         try:
             with waiting(self.output.wait):
-                outcome = work(Workspace(folder, progress, ledger))
+                outcome = work(Workspace(folder, progress, ledger, record=run.config["record"]))
         except InputError:
             if not run_folder.holds_work(folder):
                 run_folder.clear(folder)  # so that the corrected command may use the folder

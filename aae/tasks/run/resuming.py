@@ -111,8 +111,7 @@ def continued(given: RunSpec, folder: Path) -> RunSpec:
     for key in set(BUDGETS) & set(keys):
         check_raised(key, config[key], given.config[key])
         config[key] = given.config[key]
-    if "plots" in keys:
-        config["plots"] = given.config["plots"]
+    config |= {key: given.config[key] for key in ("plots", "record") if key in keys}
     later = [override for override in given.overrides if key_of(override) in (*BUDGETS, _PATH)]
     return replace(stored, config=config, overrides=list(merged(stored.overrides, later)))
 

@@ -34,12 +34,13 @@ class Workspace:
     progress: Callable[[str, int, int], None]  # stage, done, total
     sweep_ledger: Ledger | None = None  # if the sweep has a budget
     is_likely: bool = False  # a dry run for the likely cost, and not for its upper bound
+    record: str = "none"  # which circuits and counts the checkpoint keeps
 
     def checkpoint(self, part: str = "") -> Checkpoint:
         """Each independent training within one run names its own ``part``."""
         from aae.runtime.checkpoint import Checkpoint
 
-        return Checkpoint(self.folder and self.folder / CHECKPOINT / part)
+        return Checkpoint(self.folder and self.folder / CHECKPOINT / part, self.record)
 
     def journal(self, part: str = "") -> Path | None:
         return self.folder and self.folder / JOURNAL / part

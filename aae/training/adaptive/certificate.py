@@ -51,7 +51,7 @@ def measured_fidelity(
         )
         return astuple(design.measured(joined))
 
-    stored = device.stages.once(stage, measure)
+    stored = device.stages.once(stage, measure, "fidelity")
     return stored and Estimate(*stored)
 
 

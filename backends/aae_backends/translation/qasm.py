@@ -26,10 +26,24 @@ def to_qasm(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], version: 
         raise InputError(f"The OpenQASM version must be 2 or 3, not {version!r}.")
     if symbols := sorted(cirq.parameter_names(circuit)):
         raise InputError(f"The circuit has the free symbols {symbols}. Resolve them first.")
-    lines = [_HEADERS[version].format(width=len(qubits))]
     gates = lower_onto(circuit, list(qubits)[::-1], native=True)
+    return _program(gates, len(qubits), version, global_phase(circuit) if version == 3 else 0)
+
+
+def measured_program(gates: Sequence[Gate], width: int, measured: Sequence[int]) -> str:
+    """OpenQASM 3 of gates on wires, in which ``q[0]`` is the last wire and ``c[0]`` the last read.
+
+    An angle that is text is written as it stands.
+    """
+    mirrored = [gate._replace(qubits=tuple(width - 1 - w for w in gate.qubits)) for gate in gates]
+    reads = (f"c[{bit}] = measure q[{width - 1 - w}];\n" for bit, w in enumerate(measured[::-1]))
+    return f"{_program(mirrored, width, 3, 0)}bit[{len(measured)}] c;\n{''.join(reads)}"
+
+
+def _program(gates: Sequence[Gate], width: int, version: int, phase: float) -> str:
+    lines = [_HEADERS[version].format(width=width)]
     lines += [_definition(name) for name in ENTANGLERS if any(g.name == name for g in gates)]
-    if version == 3 and (phase := global_phase(circuit)):
+    if phase:
         lines.append(f"gphase({_real(phase)});")
     for gate in gates:
         lines.append(_statement(gate._replace(qubits=tuple(f"q[{w}]" for w in gate.qubits))))

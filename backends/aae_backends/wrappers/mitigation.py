@@ -12,12 +12,14 @@ import numpy as np
 from aae_backends.counts import Counts
 from aae_backends.errors import BudgetExhausted, DeviceError
 from aae_backends.sampler import Quote, Request, Sampler, Wrapper
+from aae_backends.wrappers.record import Origin
 
 CALIBRATION_SHOTS = 5000  # for each of |0…0⟩ and |1…1⟩
 # Where calibrations run. Stored journals hold these positions, so they must not move.
 CALIBRATION_STREAMS = range(2**48, 2**49)
 _LEAST_CONTRAST = 0.1  # between reading 0 and 1; with less, a correction multiplies noise tenfold
 _TURN_OFF = "set mitigate=none and mitigate_readout=false"
+_ORIGIN = Origin("calibration", "calibration")  # it serves all parts of a run
 
 Sites = frozenset[str]
 
@@ -104,7 +106,10 @@ def calibrations(
         sites, register = frozenset(_layout(sampler, request)), request.register
         if sites not in done and sites not in pending:
             circuits = cirq.Circuit(), cirq.Circuit(cirq.X.on_each(register))
-            pending[sites] = [Request.of(c, None, shots, register) for c in circuits]
+            pending[sites] = [
+                Request.of(circuit, None, shots, register).noted(origin=_ORIGIN)
+                for circuit in circuits
+            ]
     return pending
 
 

@@ -76,6 +76,7 @@ class Twirl:
         masks = outcomes_of(np.transpose(flips))
         twirled = replace(request, circuit=framed.circuit, symbols=framed.symbols, values=values)
         twirled = replace(twirled, suppress_errors=True, is_twirled=True)
+        twirled = twirled.noted(variants=variants, flips=masks)
         return twirled, lambda counts: counts.pooled(variants, masks)
 
 
