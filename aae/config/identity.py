@@ -20,10 +20,12 @@ from aae_backends.sampler import Sampler
 Identity = dict[str, Any]
 
 # These say how a run is started and shown, and cannot change its numbers.
-CONTROLS = ("resume", "overwrite", "plots", "record", "sweep")
+PER_COMMAND = ("output", "quiet", "strict", "wait")  # which are not even stored
+CONTROLS = ("resume", "overwrite", "plots", "record", "sweep", *PER_COMMAND)
 # These say how far a run may go. A run that has more goes on to the same numbers.
 JOB_BUDGETS = ("max_shots", "max_usd", "max_seconds")
 SWEEP_BUDGETS = ("sweep_max_shots", "sweep_max_usd")
+BUDGETS = JOB_BUDGETS + SWEEP_BUDGETS
 
 
 def of_config(config: Mapping[str, Any], prefix: str = "") -> Identity:

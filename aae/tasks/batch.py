@@ -57,6 +57,10 @@ def prepare(run: RunSpec) -> Work:
         raise InputError(
             f"shards={config['shards']} is more than the {len(rows)} rows. Use at most that many."
         )
+    log.info(
+        "Recipe: %s; angles fitted classically to each row.",
+        "one circuit searched for" if saved is None else "the saved circuit",
+    )
     return partial(_encode, rows, saved, plan, run)
 
 

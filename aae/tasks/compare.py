@@ -24,13 +24,15 @@ from aae.tasks.datasets import load as datasets
 from aae.tasks.run.device import cutting_tables
 from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.spending import job_budget, tightest_budget
-from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
+from aae.tasks.run.workload import announce_duration
+from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 
 log = logging.getLogger(__name__)
 
 _KEYS = ("stderr", "shots", "depth_shots", "native_gates", "loaders")
+_OF_OTHER_TASKS = ("method", "ansatz", "ancilla")
 
 
 def prepare(run: RunSpec) -> Work:
@@ -38,8 +40,9 @@ def prepare(run: RunSpec) -> Work:
     _pin_own_files(run)
     plan, options = Plan.from_config(config), _options(config["compare"])
     entries, loaders = _entries(run), options.pop("loaders", None)
-    if plan.method not in ("hybrid", "fit") or plan.ancilla or plan.ansatz is not None:
-        log.warning("task=compare has its own loaders. It ignores method, ansatz and ancilla.")
+    log.info("Recipe: each loader's circuit made classically, and measured on each device.")
+    if unused := [key for key in plan.given() if key in _OF_OTHER_TASKS]:
+        log.warning("task=compare has its own loaders. It ignores %s.", ", ".join(unused))
     setup, window = _setup(
         config, plan=plan, mitigate_readout=config["mitigate_readout"], **options
     )

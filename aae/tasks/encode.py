@@ -14,7 +14,7 @@ from aae.tasks import batch
 from aae.tasks.datasets import load as datasets
 from aae.tasks.run import device, workload
 from aae.tasks.run.folder import ENCODING, QASM, RunSpec
-from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
+from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae_backends.errors import InputError
 from aae_backends.storage import write_atomically
 
@@ -26,36 +26,27 @@ def prepare(run: RunSpec) -> Work:
     config = run.config
     if config["batch"]:
         return batch.prepare(run)
-    if config["method"] == "exact":
+    plan = Plan.from_config(config)
+    if not plan.builds_circuits:
         raise InputError(
             "method=exact makes no circuit, so task=encode cannot use it. For an exact "
             "encoding, use method=fit fidelity=1."
         )
-    plan = Plan.from_config(config)
     device.check(run)
     form = ImageForm.chosen(config["image"], config["pixel_order"], config["white"])
     vector = datasets.vector(config["dataset"], config["window"], form)
-    if not (plan.method == "shots" and _grows(vector, plan)):
-        announce_duration(
-            workload.estimated_seconds(vector.qubits, 1, plan, device.name_of(run)),
-            "A lower fidelity or max_gates shortens it, and method=fit takes no shots.",
-        )
     return partial(_encode, vector, plan, run)
-
-
-def _grows(vector: Target, plan: Plan) -> bool:
-    """The time of a circuit that grows from counts does not follow from the data's width."""
-    from aae.execution.stack import Stack
-    from aae.recipe import resolve
-    from aae_backends.native.sampler import NativeSampler
-
-    return resolve(plan, vector, Stack(NativeSampler(), plan.max_width)).encoder == "growth"
 
 
 def _encode(vector: Target, plan: Plan, run: RunSpec, workspace: Workspace) -> Outcome:
     from aae.encoding.methods import encode_vector
+    from aae.recipe import resolve
 
     sampler = device.build(run, workspace)
+    workload.announce_duration(
+        workload.estimated_seconds(resolve(plan, vector, sampler), sampler),
+        "A lower fidelity, effort or max_gates shortens it, and method=fit takes no shots.",
+    )
     encoding = encode_vector(vector, plan, sampler, workspace.checkpoint(), workspace.progress)
     if workspace.folder is None:
         return device.dry_outcome(sampler)

@@ -12,6 +12,7 @@ from aae.config.ranges import check_size
 from aae.entropy.exact import exact_entropies
 from aae.entropy.windows import Window, Windows
 from aae.plan import Plan
+from aae.recipe import warn_of_exact
 from aae.report.stored.details import FigureData
 from aae.targets.arrays import padded_shape
 from aae.tasks.datasets import load as datasets
@@ -19,7 +20,7 @@ from aae.tasks.encode import encoding_numbers
 from aae.tasks.run import device, workload
 from aae.tasks.run.folder import ENCODINGS, RunSpec
 from aae.tasks.run.history import OnWindows
-from aae.tasks.run.workspace import Outcome, Work, Workspace, announce_duration
+from aae.tasks.run.workspace import Outcome, Work, Workspace
 
 log = logging.getLogger(__name__)
 
@@ -42,21 +43,14 @@ _NOT_BEGUN: dict[str, Any] = {
 def prepare(run: RunSpec) -> Work:
     config = run.config
     plan = Plan.from_config(config)
-    if config["method"] != "exact":
+    if plan.builds_circuits:
         device.check(run)
     history = datasets.windows(config["dataset"], config["window"], config["step"])
-    if config["method"] == "exact":
+    if not plan.builds_circuits:
+        log.info("Recipe: entropy computed classically, with no circuit.")
+        warn_of_exact(plan)
         return OnWindows(history, run, _exact)
-
-    qubits = math.prod(padded_shape(history[0].matrix.shape)).bit_length() - 1
-    check_size(qubits)
-    announce_duration(
-        workload.estimated_seconds(
-            qubits, len(history) // config["shards"], plan, device.name_of(run)
-        ),
-        "For fewer windows raise step, or split them with shards; method=fit takes no shots, "
-        "and method=exact no circuit.",
-    )
+    check_size(math.prod(padded_shape(history[0].matrix.shape)).bit_length() - 1)
     return OnWindows(history, run, partial(_estimate, plan, run))
 
 
@@ -88,11 +82,17 @@ def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) 
     sampler = device.build(run, workspace)
     rows, figure_data = [], FigureData()
     estimates = EntropyRun(plan, sampler, workspace.checkpoint(), progress)
+    # Named by position: a label comes from the user's file, and is no safe path.
+    names = [f"{ENCODINGS}/{index}.json" for index in windows.indices]
+    to_do = sum(not (workspace.folder and (workspace.folder / name).exists()) for name in names)
+    workload.announce_duration(
+        to_do * workload.estimated_seconds(estimates.recipe(windows[0]), sampler),
+        "For fewer windows raise step, or split them with shards; method=fit takes no shots, "
+        "and method=exact no circuit.",
+    )
     for result in estimates.results(windows):
         if workspace.folder is not None:
-            # Named by position: a label comes from the user's file, and is no safe path.
-            name = f"{ENCODINGS}/{windows.indices[finished]}.json"
-            numbers = encoding_numbers(result.encoding, workspace.folder, name)
+            numbers = encoding_numbers(result.encoding, workspace.folder, names[finished])
             rows.append({**result.row(), **numbers, "converged": result.converged})
             figure_data.add(result.label, result.encoding, result.qsvd_curve)
         finished += 1

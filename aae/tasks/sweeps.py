@@ -15,18 +15,20 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
 from aae.config import ranges
+from aae.config.identity import PER_COMMAND, SWEEP_BUDGETS
 from aae.config.upgrade import FORMAT
 from aae.report.collect.collection_view import summary_tables
 from aae.report.collect.gather import gather
 from aae.report.collect.grouping import summarise
 from aae.report.stored import result_file
-from aae.report.stored.file_names import FAILURE, RESULT
+from aae.report.stored.file_names import FAILURE, RESULT, RUN
 from aae.tasks.command import console, stdin
 from aae.tasks.command.arguments import Arguments, is_swept, values_of
 from aae.tasks.command.failures import Status, report_failure, shell_word, short_path
-from aae.tasks.command.keys import PER_COMMAND, SWEEP_BUDGETS, key_of
-from aae.tasks.run.folder import remove_if_unused
+from aae.tasks.command.keys import key_of
+from aae.tasks.run.folder import read_spec, remove_if_unused
 from aae.tasks.run.output import Output
+from aae.tasks.run.provenance import data_digest
 from aae.tasks.run.spending import LEDGER, announce_total, count_journals, sweep_budget
 from aae.tasks.sweep.folder import (
     STDIN,
@@ -185,6 +187,7 @@ def _close(sweep: SweepState, folder: Path) -> None:
             remove_if_unused(path.parent, levels=1)
         _withdraw(sweep)
     else:
+        _keep_accepted_stdin(sweep, folder)
         try:
             results = _show_results(sweep.output, folder, failures)
         except InputError as error:
@@ -204,6 +207,16 @@ def _close(sweep: SweepState, folder: Path) -> None:
     sweep.status = next(gravest, None) or sweep.output.status(results)
     if {Status.FAILED, Status.WAITING} & statuses and not sweep.is_dry:
         log.info("To run the jobs that are left: aae %s", shell_word("resume", folder))
+
+
+def _keep_accepted_stdin(sweep: SweepState, folder: Path) -> None:
+    """Data that every job refused must not replace the copy from which the sweep resumes."""
+    if not (stdin.given() and (earlier := sweep.earlier_records.get(STDIN))):
+        return
+    digest = data_digest(str(folder / STDIN))
+    with suppress(InputError):  # a job has named its damaged file already
+        if all(read_spec(run.parent).data_sha256 != digest for run in folder.rglob(RUN)):
+            write_atomically(folder / STDIN, earlier)
 
 
 def _show_results(output: Output, folder: Path, failures: dict[Path, Any]) -> list[dict[str, Any]]:

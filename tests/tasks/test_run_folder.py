@@ -1,9 +1,14 @@
+import errno
+import itertools
 import json
+import os
+import shutil
 from pathlib import Path
 
 import pytest
 import yaml
 
+from aae import load
 from aae.tasks import entropy
 from aae.tasks.run import folder as run_folder
 from aae_backends.errors import InputError
@@ -154,3 +159,51 @@ def test_resume_refuses_a_damaged_run_file_by_name(aae, interrupted, damage, wor
 def test_a_report_never_replaces_a_run(aae):
     aae(*EXACT, OUT).succeeded()
     aae("task=report", "runs=out", "overwrite=true", OUT).refused("must not replace")
+
+
+@pytest.mark.parametrize("spelling", ["overwrite=True", "++overwrite=TRUE", "overwrite=${plots}"])
+@pytest.mark.parametrize("sweep", [(), ("-m", "hydra.sweep.dir=out")], ids=["run", "sweep"])
+def test_no_spelling_of_overwrite_deletes_what_is_resumed(aae, spelling, sweep):
+    aae(*EXACT, OUT, *sweep).succeeded()
+    before = snapshot("out")
+    aae("resume=out", spelling).refused("only one")
+    assert snapshot("out") == before
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EDQUOT])
+@pytest.mark.parametrize("sweep", [(), ("-m", "hydra.sweep.dir=out")], ids=["run", "sweep"])
+def test_a_disk_that_fills_at_any_write_gets_a_sentence(aae, monkeypatch, tmp_path, code, sweep):
+    for room in itertools.count():
+        writes = itertools.count()
+
+        def fsync(descriptor, room=room, writes=writes):
+            if next(writes) >= room:
+                raise OSError(code, os.strerror(code))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "fsync", fsync)
+            reply = aae(*EXACT, OUT, *sweep, "overwrite=true")
+        if reply.status == 0:
+            break
+        assert reply.status == 1 and "Make room" in reply.err and "Traceback" not in reply.err
+    assert room > 4
+
+
+@pytest.mark.parametrize(
+    "batch, name",
+    [(True, "batch.npz"), *((False, n) for n in ("encoding.json", "circuit.qasm", "details.json"))],
+)
+def test_resume_makes_a_truncated_file_again_or_names_it(aae, batch, name):
+    Path("rows.csv").write_text("1,2,3,4\n4,1,-2,0\n")
+    aae("rows.csv", "task=encode", f"batch={batch}", "method=fit", "plots=false", OUT).succeeded()
+    path = Path("out", name)
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-9])
+    assert name in aae("resume=out").succeeded().err
+    if batch:
+        assert len(load(path)) == 2
+    else:
+        assert path.read_bytes() == whole
+    path.write_bytes(whole[:-9])
+    shutil.rmtree("out/checkpoint")
+    aae("resume=out").refused(name, "damaged")

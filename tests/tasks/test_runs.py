@@ -135,7 +135,8 @@ def test_a_missed_target_warns_and_is_recorded(aae):
 def test_stderr_carries_only_our_own_lines(tmp_path):
     device = "tfq" if ON_TFQS_PLATFORM else "native"
     reply = in_new_process(f"device={device}", *SMOKE, cwd=tmp_path).succeeded()
-    ours = ("Read prices", "Warning: 2008", "window 1/1", "Both circuits", "Results are in")
+    ours = ("Read prices", "Recipe: ", "Warning: 2008", "Both circuits", "Results are in")
+    ours += ("starting: ", "window 1/1", "Compiling kernels")  # on a slow machine
     assert [line for line in reply.err.splitlines() if not line.startswith(ours)] == []
 
 
@@ -164,16 +165,6 @@ def test_a_spent_budget_keeps_every_window_and_a_larger_one_finishes_them(aae):
     assert all(window["estimate"] is not None for window in result("out")["windows"])
     assert result("out")["windows"][0] == windows[0]
     assert not Path("out/report.html").exists(), "a page of the earlier numbers was left behind"
-
-
-def test_a_long_job_says_so_before_it_starts(aae, monkeypatch):
-    def stop(*arguments, **options):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(devices, "build", stop)
-    warning = aae("method=shots", "device=braket").err.splitlines()[1]
-    assert "roughly" in warning and "method=exact" in warning
-    assert "roughly" not in aae().err
 
 
 def test_shards_give_the_numbers_of_the_whole(aae):

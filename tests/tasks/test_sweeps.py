@@ -121,3 +121,38 @@ def test_the_share_reaches_the_engine_blas_and_tensorflow(monkeypatch):
         assert os.environ["AAE_THREADS"] == os.environ["TF_NUM_INTRAOP_THREADS"] == "1"
         assert {pool["num_threads"] for pool in threadpool_info()} == {1}
     assert "AAE_THREADS" not in os.environ
+
+
+@pytest.fixture
+def experiments(tmp_path):
+    """Writes an experiment of the user's own, and returns the arguments that choose it."""
+
+    def write(text):
+        (tmp_path / "own/experiment").mkdir(parents=True)
+        (tmp_path / "own/experiment/mine.yaml").write_text(f"# @package _global_\n{text}\n")
+        return "--config-dir", "own", "experiment=mine"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "dry", ["dry_run=True", "++dry_run=TRUE", "dry_run=true,True", "dry_run=yes", "dry_run: true"]
+)
+def test_a_dry_sweep_leaves_a_real_one_as_it_was(aae, experiments, dry):
+    aae("-m", *EXACT, "window=4,5", OUT).succeeded()
+    before = {path: content for path, (_, content) in snapshot("out").items()}
+    reply = aae("-m", *EXACT, "window=6,99", OUT, *(experiments(dry) if ":" in dry else [dry]))
+    assert reply.status == 2 and ("Dry run" in reply.out) == (dry != "dry_run=yes")
+    assert {path: content for path, (_, content) in snapshot("out").items()} == before
+
+
+def test_resuming_keeps_the_jobs_of_an_experiment_that_overwrites(aae, experiments):
+    aae("-m", *EXACT, OUT, *experiments("overwrite: true")).succeeded()
+    assert "Already finished" in aae("resume=out").succeeded().err
+
+
+def test_a_sweep_resumes_under_another_spelling_of_its_settings(aae):
+    aae("-m", *EXACT, "window=4,5", OUT).succeeded()
+    reply = aae("resume=out", "window=range(4,6)", "method='exact'").succeeded()
+    assert reply.err.count("Already finished") == len(results("out")) == 2
+    assert aae("++task='report'", "out", "plots=false", "experiment=NULL").succeeded().out

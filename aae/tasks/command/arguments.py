@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -46,6 +47,11 @@ class Arguments:
     def shows_only(self) -> bool:
         """Whether a flag asks Hydra for information, in place of a run."""
         return bool({"--cfg", "-c", "--hydra-help", *_INFO, *COMPLETION} & set(self.flags))
+
+    @property
+    def config_folders(self) -> list[str]:
+        """The user's own folders of config files."""
+        return [value for flag, value in pairwise(self.flags) if flag in _FOLDER_OPTIONS]
 
     def values(self, key: str) -> list[Any]:
         """What the last override of ``key`` gives it: one value, a sweep's several, or none."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Any
 
 from hydra import compose, initialize_config_dir
@@ -25,6 +26,12 @@ def explain(error: Exception, arguments: Arguments) -> InputError:
         return _unknown_choice(str(error.missing_cfg_file), error.options)
     if isinstance(error, OverrideParseException):
         return unreadable(error.override)
+    if (match := re.match(r"In '((experiment|sweep)/.+?)'", text)) and any(
+        "@package" not in path.read_text(errors="replace")
+        for folder in arguments.config_folders
+        if (path := Path(folder, f"{match[1]}.yaml")).is_file()
+    ):
+        return lacks_header(match[2])
     if match := re.match(r"Could not override '(.+?)'", text):
         return unknown_key(match[1], _chosen_groups(arguments))
     if match := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.+)'", text):

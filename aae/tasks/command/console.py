@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from aae.report.render.text import printable
-from aae.runtime import progress
+from aae.runtime.logs import muted
 
 MAX_WARNINGS = 100  # result.json stays small though every window of a long history warns
 _LOGGERS = [logging.getLogger(name) for name in ("aae", "aae_backends")]
@@ -46,13 +46,9 @@ def messages(prefix: str = "") -> Iterator[None]:
     for logger in _LOGGERS:
         logger.handlers, logger.propagate = [_PlainText(prefix)], False
         logger.setLevel(logging.INFO)
-    # A level of its own lets progress go on while a dry run mutes the rest.
-    progress_level = progress.logger.level
-    progress.logger.setLevel(logging.INFO)
     try:
         yield
     finally:
-        progress.logger.setLevel(progress_level)
         for logger, (handlers, level, propagate) in zip(_LOGGERS, before, strict=True):
             logger.handlers, logger.propagate = handlers, propagate
             logger.setLevel(level)
@@ -62,6 +58,20 @@ def set_quiet(quiet: bool) -> None:
     """Show only warnings and errors, or everything, until the enclosing ``messages`` ends."""
     for logger in _LOGGERS:
         logger.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+@contextmanager
+def only_from(*kept: logging.Logger) -> Iterator[None]:
+    """Mute all of ``aae`` but these loggers, and its errors."""
+    levels = [(logger, logger.level) for logger in kept]
+    for logger in kept:
+        logger.setLevel(logger.getEffectiveLevel())
+    try:
+        with muted("aae"):
+            yield
+    finally:
+        for logger, level in levels:
+            logger.setLevel(level)
 
 
 @contextmanager

@@ -7,12 +7,6 @@ import functools
 from aae.config import parts
 
 TASKS = ("entropy", "encode", "compare", "report")
-JOB_BUDGETS = ("max_shots", "max_usd", "max_seconds")
-SWEEP_BUDGETS = ("sweep_max_shots", "sweep_max_usd")
-BUDGETS = JOB_BUDGETS + SWEEP_BUDGETS
-# These say how a run is started and shown, and cannot change its numbers.
-PER_COMMAND = ("output", "quiet", "strict", "wait")
-CONTROLS = ("resume", "overwrite", "plots", "record", "sweep", *PER_COMMAND)
 # The values of the keys that name a choice and are no config group, with the default first.
 CHOICES = {
     "task": TASKS,

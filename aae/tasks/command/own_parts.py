@@ -10,7 +10,7 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from typing import Any
 
-from aae.report.collect.configs import flatten
+from aae.config import identity
 from aae_backends.errors import InputError
 
 _OURS = ("aae", "aae_backends")  # imported late, so that bad input is refused at once
@@ -18,7 +18,7 @@ _OURS = ("aae", "aae_backends")  # imported late, so that bad input is refused a
 
 def import_own_parts(config: Mapping[str, Any], folders: Sequence[str]) -> None:
     """Import each from the installed packages, or else from one of the folders, or say why not."""
-    for key, target in flatten(config).items():
+    for key, target in identity.of_config(config).items():
         if key.endswith("._target_") and target and target.partition(".")[0] not in _OURS:
             _import(f"{key} is {target}", target, folders)
 

@@ -9,12 +9,12 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from aae.config import ranges
-from aae.report.collect.configs import flatten
+from aae.config import identity, ranges
+from aae.config.identity import PER_COMMAND
 from aae.runtime.messages import choose_from
 from aae.tasks.command import stdin
 from aae.tasks.command.config_errors import lacks_header, sentence, unknown_key
-from aae.tasks.command.keys import PER_COMMAND, TASKS, groups, root_keys
+from aae.tasks.command.keys import TASKS, groups, root_keys
 from aae_backends.errors import InputError
 from aae_backends.options import COUNT, Range
 
@@ -70,7 +70,7 @@ def _check_values(config: Config) -> None:
     for key in set(groups()) & set(config):
         if not isinstance(config[key], dict):
             raise InputError(f"{key} must name a config. {choose_from(config[key], groups()[key])}")
-    for key, value in flatten(config).items():
+    for key, value in identity.of_config(config).items():
         if key.endswith("._target_") and not isinstance(value, str | None):
             raise InputError(f"{key} must be the dotted name of a class, not {value!r}.")
     for key in _SWITCHES:

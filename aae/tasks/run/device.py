@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from aae.config import devices
+from aae.plan import Plan
 from aae.report.render.view import ViewTable
 from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.spending import job_budget, tightest_budget
@@ -57,5 +58,5 @@ def cutting_tables(rows: list[tuple[str, str, str]]) -> tuple[ViewTable, ...]:
 
 
 def _is_dry(run: RunSpec) -> bool:
-    """method=fit needs only the device's connectivity, and so can be kept from submitting."""
-    return run.config["dry_run"] or run.config["method"] == "fit"
+    """A run that measures nothing needs only the device's connectivity, and may not submit."""
+    return run.config["dry_run"] or not Plan(run.config["method"]).measures

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from aae.config.identity import BUDGETS, of_config
 from aae.entropy.exact import exact_entropies
 from aae.entropy.windows import Windows
 from aae.report.stored import result_file
 from aae.report.stored.file_names import RESULT
 from aae.runtime.messages import counted, listed, shown
-from aae.tasks.command.keys import BUDGETS, CONTROLS
 from aae.tasks.run.folder import RETURNS, RunSpec
 from aae.tasks.run.workspace import Outcome, Workspace
 from aae.tasks.sweep import folder as sweep_folder
@@ -84,7 +84,7 @@ class OnWindows:
     def _first_split(self, folder: Path) -> int:
         """How many windows there were when the first shard of this run's sweep began."""
         config, now = self.run.config, len(self.history)
-        common = {k: v for k, v in config.items() if k not in ("shard", *CONTROLS, *BUDGETS)}
+        common = {k: v for k, v in of_config(config).items() if k not in ("shard", *BUDGETS)}
         shared = sweep_folder.shared_checkpoint(folder, checksum(common))
         if config["shards"] == 1 or shared is None:
             return now

@@ -14,20 +14,22 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from aae import recipe
 from aae.config import devices
+from aae.config.identity import CONTROLS, PER_COMMAND
 from aae.report.publish import publish
 from aae.report.render.view import View
 from aae.report.stored import result_file
 from aae.report.stored.file_names import PAGE, TABLE
 from aae.report.tasks import task_view
-from aae.runtime.logs import muted
+from aae.runtime import progress as progress_lines
 from aae.runtime.progress import Progress, shown_when_slow
 from aae.tasks.command import console, settings, stdin
 from aae.tasks.command.failures import Status, report_failure, shell_word
-from aae.tasks.command.keys import CONTROLS, PER_COMMAND, groups, key_of
+from aae.tasks.command.keys import groups, key_of
 from aae.tasks.command.own_parts import import_own_parts
 from aae.tasks.run import folder as run_folder
-from aae.tasks.run import provenance, resuming
+from aae.tasks.run import provenance, resuming, workload
 from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.output import Output
 from aae.tasks.run.workspace import Work, Workspace
@@ -134,10 +136,11 @@ class _Job:
         with shown_when_slow(bar=not self.sweep) as progress:
             work = self._prepare()
             # The device answers at random, so the method's warnings about its results mean nothing.
-            with muted("aae"):
+            with console.only_from(progress_lines.logger, recipe.logger, workload.log):
                 outcome = work(Workspace(None, progress))
-                bound, likely = outcome.quote or Quote(), outcome.likely
-                if not likely and bound.shots and not devices.is_ideal(self.run.config["device"]):
+            bound, likely = outcome.quote or Quote(), outcome.likely
+            if not likely and bound.shots and not devices.is_ideal(self.run.config["device"]):
+                with console.only_from(progress_lines.logger):
                     likely = work(Workspace(None, progress, is_likely=True)).quote
         job = self.run.overrides if self.sweep else []
         self.output.show_cost(bound, likely, outcome.itemised, job)

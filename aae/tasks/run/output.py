@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from aae.config import ranges
+from aae.config.identity import PER_COMMAND
 from aae.report.render.terminal import print_tables, quote_table
 from aae.report.render.view import View, ViewTable
 from aae.report.stored import result_file
 from aae.report.stored.file_names import PAGE, RESULT
 from aae.runtime.messages import choose_from
 from aae.tasks.command.failures import Status, short_path
-from aae.tasks.command.keys import CHOICES, PER_COMMAND
+from aae.tasks.command.keys import CHOICES
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 

@@ -11,13 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from aae.config import upgrade
-from aae.report.collect.configs import flatten, setting_text
+from aae.config import identity, upgrade
+from aae.config.identity import BUDGETS, CONTROLS, JOB_BUDGETS
+from aae.report.collect.configs import setting_text
 from aae.report.stored import result_file
 from aae.report.stored.file_names import RESULT, RUN
 from aae.tasks.command import settings, stdin
 from aae.tasks.command.arguments import Arguments, is_swept, literal, values_of
-from aae.tasks.command.keys import BUDGETS, CONTROLS, JOB_BUDGETS, key_of
+from aae.tasks.command.keys import key_of
 from aae.tasks.run import folder as run_folder
 from aae.tasks.run.folder import RunSpec, holds_a_run, read_spec
 from aae.tasks.run.history import DataChanged, OnWindows
@@ -186,10 +187,5 @@ def check_raised(key: str, old: float | None, new: float | None) -> None:
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
-    """The settings that differ and that can change a run's numbers."""
-    before, after = flatten(old), flatten(new)
-    return {
-        key: (before.get(key), after.get(key))
-        for key in {**before, **after}
-        if key not in CONTROLS and before.get(key) != after.get(key)
-    }
+    """Both values of each setting that can change a run's numbers and differs in two configs."""
+    return identity.differences(identity.of_config(old), identity.of_config(new))

@@ -6,6 +6,7 @@ import itertools
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override
 
 from aae.config import devices
-from aae.tasks.command.keys import JOB_BUDGETS, groups
+from aae.config.identity import JOB_BUDGETS
+from aae.plan import Plan
+from aae.tasks.command.keys import groups
+from aae_backends.errors import InputError
 from aae_backends.hardware.journal import journals_in
 from aae_backends.wrappers.budget import Budget, Ledger
 
@@ -76,9 +80,10 @@ def _values(override: Override) -> list[Any]:
 
 
 def _is_paid(job: Mapping[str, Any]) -> bool:
-    if job.get("dry_run") or (
-        job.get("task") != "compare" and job.get("method") in ("fit", "exact")
-    ):
+    with suppress(InputError):  # the job itself refuses a method that does not exist
+        if job.get("task") != "compare" and not Plan(job["method"]).measures:
+            return False
+    if job.get("dry_run"):
         return False
     listed = job.get("devices") if job.get("task") == "compare" else None
     chosen = listed or job["device"]

@@ -7,7 +7,6 @@ that it returns is called once the run's folder has been claimed.
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,10 +19,6 @@ if TYPE_CHECKING:
     from aae.runtime.checkpoint import Checkpoint
     from aae_backends.sampler import Quote
     from aae_backends.wrappers.budget import Ledger
-
-log = logging.getLogger(__name__)
-
-_LONG_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -66,9 +61,3 @@ class Outcome:
 
 
 Work = Callable[[Workspace], Outcome]
-
-
-def announce_duration(seconds: float, remedy: str) -> None:
-    if seconds >= _LONG_SECONDS:
-        hours = seconds / 3600
-        log.warning("This may take roughly %.0f h, or less for structured data. %s", hours, remedy)

@@ -11,13 +11,14 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
+from aae.config.identity import BUDGETS, CONTROLS, JOB_BUDGETS, SWEEP_BUDGETS
 from aae.config.upgrade import FORMAT
 from aae.report.stored.file_names import FAILURE
 from aae.runtime.checkpoint import Checkpoint
 from aae.tasks.command import stdin
 from aae.tasks.command.arguments import Arguments, is_swept
 from aae.tasks.command.failures import Failure
-from aae.tasks.command.keys import BUDGETS, CONTROLS, JOB_BUDGETS, SWEEP_BUDGETS, key_of
+from aae.tasks.command.keys import key_of
 from aae.tasks.run.folder import CHECKPOINT, JOURNAL, RunSpec
 from aae.tasks.run.spending import LEDGER, count_journals, sweep_budget
 from aae_backends.native.threads import usable_cores
