@@ -9,9 +9,10 @@ from typing import Any
 from aae.targets import stored
 from aae_backends.storage import require
 
-# Format 2 adds native entanglers, tensors, and sparse data past 62 qubits. A file without them
-# stays at 1, which earlier releases read.
-FORMAT = 2
+# Format 2 adds native entanglers, tensors, and sparse data past 62 qubits. Format 3 adds S and T
+# gates and ``_SINCE_FORMAT_3``. A file has the lowest format that holds it, for earlier releases.
+FORMAT = 3
+_SINCE_FORMAT_3 = {"controlled": False, "match": "amplitudes", "global_phase": 0.0}
 _FORMAT_1_UP_TO = 62  # qubits
 _MEASURED = ("measured_fidelity", "measured_stderr")
 _OPTIONAL = ("expected_fidelity", *_MEASURED)
@@ -27,14 +28,11 @@ class Trial:
 
 def to_document(encoding: Any) -> dict[str, Any]:
     """An ``Encoding`` as plain JSON values."""
-    from aae.circuits.gates import ENTANGLERS
-
     optional, data = {key: getattr(encoding, key) for key in _OPTIONAL}, encoding.data.to_document()
-    is_new = "tensors" in data or encoding.data.qubits > _FORMAT_1_UP_TO
+    if (version := _format_of(encoding, data)) == 3:
+        optional |= {key: getattr(encoding, key) for key in _SINCE_FORMAT_3}
     return {
-        "format": FORMAT
-        if is_new or any(gate.name in ENTANGLERS for gate in encoding.gates)
-        else 1,
+        "format": version,
         "fidelity": encoding.fidelity,
         "converged": encoding.converged,
         "method": encoding.method,
@@ -48,6 +46,16 @@ def to_document(encoding: Any) -> dict[str, Any]:
     } | {key: value for key, value in optional.items() if value is not None}
 
 
+def _format_of(encoding: Any, data: dict[str, Any]) -> int:
+    from aae.circuits.gates import ENTANGLERS
+
+    names = {gate.name for gate in encoding.gates}
+    if names & {"s", "t"} or any(getattr(encoding, k) != v for k, v in _SINCE_FORMAT_3.items()):
+        return 3
+    is_wide = "tensors" in data or encoding.data.qubits > _FORMAT_1_UP_TO
+    return 2 if is_wide or names.intersection(ENTANGLERS) else 1
+
+
 def fields_of(document: dict[str, Any]) -> dict[str, Any]:
     """The arguments of ``Encoding`` in a document. Raises a built-in error if it is malformed."""
     data, ancillas = stored.from_document(document["data"]), document["ancillas"]
@@ -59,16 +67,31 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
     require(expected is None or 0 <= expected <= 1, "a wrong expected_fidelity")
     measured = {key: float(document[key]) for key in _MEASURED if _MEASURED[0] in document}
     require(all(map(math.isfinite, measured.values())), "a wrong measured_fidelity")
+    later = {key: document.get(key, usual) for key, usual in _SINCE_FORMAT_3.items()}
+    require(later["match"] in ("amplitudes", "probabilities"), "a wrong match")
+    require(math.isfinite(later["global_phase"]), "a wrong global_phase")
+    controlled = later["controlled"]
+    require(type(controlled) is bool and not (controlled and ancillas), "a wrong controlled")
+    width = controlled + data.qubits + ancillas
+    gates = tuple(_gate(*entry, width=width) for entry in document["gates"])
+    require(not controlled or all(map(_keeps_control, gates)), "a gate that changes the control")
     return {
         **measured,
+        **later,
         **{key: document[key] for key in ("ancillas", "method", "converged", "shots")},
-        "gates": tuple(_gate(*entry, width=data.qubits + ancillas) for entry in document["gates"]),
+        "gates": gates,
         "data": data,
         "trials": tuple(Trial(tuple(map(float, t["losses"])), t["fidelity"]) for t in trials),
         "curves": {name: list(map(float, curve)) for name, curve in document["curves"].items()},
         "layout": None if layout is None else tuple(layout),
         "expected_fidelity": expected,
     }
+
+
+def _keeps_control(gate: Any) -> bool:
+    """An idle control has a gate or two that do nothing."""
+    is_idle = (gate.name, gate.angle) in (("ry", 0), ("z", None))
+    return 0 not in gate.qubits or is_idle or (gate.name in ("cx", "cz") and gate.qubits[0] == 0)
 
 
 def _gate(name: str, qubits: list[int], angle: float | None, *, width: int) -> Any:

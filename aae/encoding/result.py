@@ -18,6 +18,7 @@ from aae.encoding.file import Trial
 from aae.readers.vectors.indices import indices_within
 from aae.runtime.deferred import cirq
 from aae.runtime.display import display
+from aae.targets.sparse import SparseVector
 from aae.targets.target import Target
 from aae_backends.errors import InputError
 from aae_backends.options import COUNT
@@ -30,14 +31,16 @@ if TYPE_CHECKING:
     from aae.circuits.simulation import Simulation
     from aae_backends.translation.gates import Gate
 
+_CLIFFORD_AND_T = frozenset({"h", "x", "z", "s", "t", "cx", "cz"})
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Encoding:
     """A circuit that prepares some data. It comes from ``aae.encode`` or ``aae.load``.
 
-    Qubit 0 is the most significant bit of the data's index. Any ancillas come last, and the data
-    is where they all read 1: with one ancilla by post-selection, and with two (after
-    ``amplified``) without. A notebook shows an encoding as a summary with a picture.
+    Qubit 0 is the most significant bit of the data's index, or else the control. Any ancillas come
+    last, and the data is where they all read 1: with one ancilla by post-selection, and with two
+    (after ``amplified``) without. A notebook shows an encoding as a summary with a picture.
 
     Attributes:
         gates: The circuit as a list of (name, qubits, angle), with angles in radians.
@@ -55,6 +58,9 @@ class Encoding:
         measured_fidelity: For a circuit that grew from counts, its fidelity as fresh shots on the
             device showed it, noise included. Otherwise None.
         measured_stderr: The standard error of ``measured_fidelity``.
+        controlled: Whether qubit 0 is a control. ``state`` and the like are then for its value 1.
+        match: ``"amplitudes"``, or ``"probabilities"`` if the phases were left free.
+        global_phase: The angle of a phase on top of ``gates``, where Clifford+T cannot make it.
     """
 
     gates: tuple[Gate, ...]
@@ -70,6 +76,9 @@ class Encoding:
     spent: Mapping[str, Any] | None = None
     measured_fidelity: float | None = None
     measured_stderr: float | None = None
+    controlled: bool = False
+    match: str = "amplitudes"
+    global_phase: float = 0.0
 
     def __repr__(self) -> str:
         return (
@@ -82,8 +91,8 @@ class Encoding:
 
     @property
     def qubits(self) -> int:
-        """The circuit's width, ancillas included."""
-        return self.data.qubits + self.ancillas
+        """The circuit's width, with any control and ancillas."""
+        return self.controlled + self.data.qubits + self.ancillas
 
     @property
     def two_qubit_gates(self) -> int:
@@ -94,6 +103,12 @@ class Encoding:
     def two_qubit_depth(self) -> int:
         """The layers of two-qubit gates, if each runs as early as it can."""
         return connectivity.two_qubit_depth(self.gates)
+
+    @property
+    def t_count(self) -> int | None:
+        """The number of T gates, or None unless the circuit has only Clifford and T gates."""
+        names = [gate.name for gate in self.gates]
+        return names.count("t") if _CLIFFORD_AND_T.issuperset(names) else None
 
     @property
     def circuit(self) -> cirq.Circuit:
@@ -120,13 +135,38 @@ class Encoding:
     def fidelity(self) -> float | None:
         """|⟨data|state⟩|² without noise. For a function, the least that its interpolation allows.
 
-        None for a circuit of over 24 qubits whose state is too entangled to simulate.
+        Under a control it is that of the even superposition of the control's values, and under
+        ``match="probabilities"`` it is (Σ |data_j| |state_j|)². It is None for a circuit of over
+        24 qubits whose state is too entangled to simulate.
         """
+        from aae.circuits.probabilities import classical_fidelity
+
         found = self._simulation.fidelity
+        if any(each.fidelity is None for each in self._branches):
+            return None
+        if self.controlled:
+            found = min(1.0, abs(self._overlap) ** 2)
+        elif self.match == "probabilities":
+            found = classical_fidelity(self._simulation)
         if found is None or not self.data.error:
             return found
         angle = math.acos(math.sqrt(found)) + math.asin(math.sqrt(self.data.error))
         return math.cos(angle) ** 2 if angle < math.pi / 2 else 0.0
+
+    @cached_property
+    def total_variation(self) -> float | None:
+        """The most by which any event's probability differs from the data's, without noise.
+
+        That is ½ Σ |p_j − q_j|, and under a control the larger for its two values. It is an upper
+        bound for a function, and for any data of over 24 qubits that is not sparse. It is None
+        where ``fidelity`` is.
+        """
+        from aae.circuits.probabilities import total_variation
+
+        found = [total_variation(each) for each in self._branches]
+        if None in found:
+            return None
+        return min(1.0, max(each or 0.0 for each in found) + math.sqrt(self.data.error))
 
     @property
     def success_probability(self) -> float:
@@ -173,9 +213,12 @@ class Encoding:
         """The data that the prepared state stands for.
 
         Returns:
-            An array in the shape and scale of the original data.
+            An array in the shape and scale of the original data. Under ``match="probabilities"``
+            it holds the moduli.
         """
-        return self.data.recover(self.state())
+        state = abs(self.state()) if self.match == "probabilities" else self.state()
+        is_real = self.t_count is not None and not self.data.is_complex
+        return self.data.recover(state.real if is_real else state)
 
     def amplified(self) -> Encoding:
         """The ancilla form without post-selection, by amplitude amplification (Appendix B).
@@ -221,7 +264,7 @@ class Encoding:
         """
         from aae_backends.translation.pennylane import to_pennylane
 
-        return to_pennylane(self.gates, self.qubits)
+        return to_pennylane(self.gates, self.qubits, self.global_phase)
 
     def to_qasm(self, version: int = 2) -> str:
         """The circuit in OpenQASM.
@@ -268,13 +311,34 @@ class Encoding:
     def _frozen(self) -> cirq.FrozenCircuit:
         from aae.circuits.gates import circuit_of
 
-        return circuit_of(self.gates).freeze()
+        circuit = circuit_of(self.gates)
+        if self.global_phase:
+            circuit.append(cirq.global_phase_operation(np.exp(1j * self.global_phase)))
+        return circuit.freeze()
 
     @cached_property
-    def _simulation(self) -> Simulation:
+    def _branches(self) -> list[Simulation]:
+        """The circuit and the data; before them, what a control at 0 leaves of it, and |0…0⟩."""
+        from aae.circuits.control import branch
+        from aae.circuits.gates import Gate
         from aae.circuits.simulation import Simulation
 
-        return Simulation(self.gates, self.data, self.ancillas)
+        # S and T are simulated as Rz, which lacks half their angle as a global phase.
+        names = [gate.name for gate in self.gates]
+        phase = self.global_phase + math.pi * (names.count("s") / 4 + names.count("t") / 8)
+        first = [Gate("rz", (0,), -2 * phase)] if phase else []  # acts on |0⟩
+        if not self.controlled:
+            return [Simulation((*first, *self.gates), self.data, self.ancillas)]
+        wanted = SparseVector([0], [1], self.data.qubits), self.data
+        return [Simulation(first + branch(self.gates, bit), wanted[bit]) for bit in (0, 1)]
+
+    @property
+    def _simulation(self) -> Simulation:
+        return self._branches[-1]
+
+    @property
+    def _overlap(self) -> complex:
+        return complex(np.mean([each.overlaps[-1] for each in self._branches]))
 
 
 def in_phase(encoding: Encoding) -> Encoding:
@@ -283,24 +347,39 @@ def in_phase(encoding: Encoding) -> Encoding:
 
     if encoding.fidelity is None:
         return encoding
-    gates, phase = list(encoding.gates), float(np.angle(encoding._simulation.overlaps[-1]))
+    gates, phase = list(encoding.gates), float(np.angle(encoding._overlap))
+    first = (int(encoding.controlled),)  # a qubit that starts in |0⟩
     turns = [i for i, gate in enumerate(gates) if gate.angle is not None]
     if any(gate.name in ("rx", "rz", *ENTANGLERS) for gate in gates) or encoding.data.is_complex:
-        gates.insert(0, gates[0]._replace(name="rz", qubits=(0,), angle=2 * phase))  # acts on |0⟩
+        gates.insert(0, gates[0]._replace(name="rz", qubits=first, angle=2 * phase))
     elif abs(phase) > np.pi / 2 and turns:
         widest = max(turns, key=lambda i: abs(gates[i].angle))
         angle = gates[widest].angle  # a full turn is −1
         gates[widest] = gates[widest]._replace(angle=float(angle - np.copysign(2 * np.pi, angle)))
     elif abs(phase) > np.pi / 2:
-        gates.insert(0, gates[0]._replace(name="ry", qubits=(0,), angle=2 * np.pi))
+        gates.insert(0, gates[0]._replace(name="ry", qubits=first, angle=2 * np.pi))
     return replace(encoding, gates=tuple(gates))
 
 
-def encoding_of(data: Target, gates: tuple[Gate, ...], qubits: int) -> Encoding:
-    """The encoding of ``data`` from gates on ``qubits`` qubits, the last perhaps a sign ancilla."""
+def in_clifford_t(encoding: Encoding) -> Encoding:
+    """As ``in_phase``, for Clifford+T gates, which are to stay the only ones."""
+    gates = [gate for gate in encoding.gates if gate.angle is None]
+    # An idle qubit needs a gate, or an SDK would drop it.
+    idle = [gate._replace(name="z", angle=None) for gate in encoding.gates if gate.angle == 0]
+    encoding = replace(encoding, gates=(*idle, *idle, *gates))
+    if encoding.fidelity is None:
+        return encoding
+    return replace(encoding, global_phase=round(-float(np.angle(encoding._overlap)), 12))
+
+
+def encoding_of(
+    data: Target, gates: tuple[Gate, ...], qubits: int, controlled: bool = False
+) -> Encoding:
+    """The encoding of ``data`` by gates on ``qubits`` qubits, with any control or sign ancilla."""
     from aae.circuits.gates import Gate
 
-    ancillas = qubits - data.qubits
+    ancillas = qubits - data.qubits - controlled
     touched = {qubit for gate in gates for qubit in gate.qubits}
     idle = tuple(Gate("ry", (q,), 0.0) for q in range(qubits) if q not in touched)
-    return Encoding((*idle, *gates, *[Gate("h", (data.qubits,))] * ancillas), data, ancillas)
+    gates = (*idle, *gates, *[Gate("h", (data.qubits,))] * ancillas)
+    return Encoding(gates, data, ancillas, controlled=controlled)

@@ -65,6 +65,8 @@ def encoding_numbers(encoding: Encoding, folder: Path, name: str) -> dict[str, A
         "qubits": encoding.qubits,
         "two_qubit_gates": encoding.two_qubit_gates,
         "two_qubit_depth": encoding.two_qubit_depth,
+        "total_variation": encoding.total_variation,
+        "t_count": encoding.t_count,
         "expected_fidelity": encoding.expected_fidelity,
         "measured_fidelity": encoding.measured_fidelity,
         "measured_stderr": encoding.measured_stderr,

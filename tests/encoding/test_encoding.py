@@ -102,7 +102,7 @@ def test_a_file_of_format_1_opens():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(format=3), "format 3"),
+        (lambda d: d.update(format=4), "format 4"),
         (lambda d: d.pop("gates"), "no 'gates'"),
         (lambda d: d["gates"][0].__setitem__(2, 1.0), "do not give its fidelity"),
         (lambda d: d["gates"].append(["cx", [0, 7], None]), "malformed gate"),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aae.report.stored.profiles import profiles
+from aae.report.stored.profiles import as_matched, profiles
 from aae.report.stored.schema import fault, real
 
 if TYPE_CHECKING:
@@ -62,10 +62,16 @@ class FigureData:
         return {
             "label": label,
             "training": self.training,
-            "amplitudes": amplitudes(encoding.target, encoding.state()) if dense else None,
+            "amplitudes": amplitudes_of(encoding) if dense else None,
             **({} if dense else {"profiles": profiles(encoding)}),
             "circuit": outline(encoding.circuit),
         }
+
+
+def amplitudes_of(encoding: Encoding) -> dict[str, Any]:
+    """The ``amplitudes`` of dense data and of its encoding."""
+    both = as_matched(encoding, encoding.data.dense(), encoding.state())
+    return amplitudes(*both) | {"are_moduli": encoding.match == "probabilities"}
 
 
 def amplitudes(target: Any, prepared: np.ndarray) -> dict[str, Any]:
@@ -113,13 +119,14 @@ def side_by_side(encoding: Encoding, longest_side: int) -> dict[str, Any]:
 
     data, form = encoding.data, getattr(encoding.data, "form", None)
     is_matrix = len(data.shape) == 2 and min(data.shape) >= _LEAST_SIDE
+    states = as_matched(encoding, data.dense(), encoding.state())
     if form is None and not is_matrix:
         step = math.ceil(math.prod(data.shape) / _MAX_ROW_POINTS)
-        both = np.array([data.recover(data.dense()), encoding.recover()]).reshape(2, -1)[:, ::step]
+        both = np.array([*map(data.recover, states)]).reshape(2, -1)[:, ::step]
         both = both.real / (np.abs(both).max() or 1)
         original, recovered = both.round(4).tolist()
         return {"original": original, "recovered": recovered, "step": step}
-    both = np.array([as_picture(data.recover(state)) for state in (data.dense(), encoding.state())])
+    both = np.array([as_picture(data.recover(state)) for state in states])
     both = np.abs(both) if data.is_complex else both.real
     low, high = min(0, both[0].min()), getattr(form, "white", None) or max(0, both[0].max())
     step = math.ceil(max(both.shape[1:3]) / longest_side)

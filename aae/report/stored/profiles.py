@@ -29,23 +29,27 @@ def profiles(encoding: Encoding) -> list[Panel]:
         return _curve(encoding)
     bits, values = data.largest(_ENTRIES)
     if not data.domain and (encoding.ancillas or np.linalg.norm(values) ** 2 > 0.5):
-        prepared = encoding.amplitudes(mps.indices_of(bits))
-        return _parts("entry, from the largest", np.arange(len(bits)), values, prepared)
+        both = as_matched(encoding, values, encoding.amplitudes(mps.indices_of(bits)))
+        return _parts("entry, from the largest", np.arange(len(bits)), *both)
+    from aae.circuits.control import branch
     from aae.circuits.gates import elementary
 
-    both = (
-        data.tensors(mps.MAX_BOND),
-        PreparedState(elementary(encoding.gates), data.qubits).tensors,
-    )
+    gates = branch(encoding.gates, 1) if encoding.controlled else encoding.gates
+    states = data.tensors(mps.MAX_BOND), PreparedState(elementary(gates), data.qubits).tensors
     if not data.domain:
-        ones = ([pair[1] for pair in _marginals(each, [1] * data.qubits)] for each in both)
+        ones = ([pair[1] for pair in _marginals(each, [1] * data.qubits)] for each in states)
         return [_panel("qubit", "probability of 1", np.arange(data.qubits), *ones)]
     widths = [length.bit_length() - 1 for length in data.shape]
-    wanted, found = (_marginals(each, widths) for each in both)
+    wanted, found = (_marginals(each, widths) for each in states)
     return [
         _panel(f"variable {k}", "probability", np.linspace(a, b, len(p) + 1)[:-1], p, q)
         for k, (a, b), p, q in zip(range(_MARGINALS), data.domain, wanted, found, strict=False)
     ]
+
+
+def as_matched(encoding: Encoding, *amplitudes: np.ndarray) -> list[np.ndarray]:
+    """Amplitudes as the encoding matches them: their moduli, if it left the phases free."""
+    return [abs(each) if encoding.match == "probabilities" else each for each in amplitudes]
 
 
 def _curve(encoding: Encoding) -> list[Panel]:

@@ -29,6 +29,7 @@ MEASURES = {
     "converged": Measure("converged (%)", ".0f", 100, has_error=False),
 }
 
+_CONTROL = ", with the control"
 _MAX_STAGES = 6  # two lines of three panels
 _LEAST_IMAGE_SIDE = 8  # a smaller matrix reads better entry by entry, unless it is an image
 _LONGEST_SIDE = 256  # pixels; a notebook shows two pictures in 720
@@ -43,14 +44,15 @@ class EncodeView(TaskView):
 
     @property
     def shape(self) -> dict[str, Any]:
-        return SHAPE
+        return SHAPE | dict.fromkeys(("total_variation?", "t_count?"), amount)
 
     def loss(self) -> float | None:
         return None if self.result["fidelity"] is None else 1 - self.result["fidelity"]
 
     def rows(self) -> list[Row]:
         row = {key: self.result[key] for key in (*COLUMNS, "measured_fidelity")}
-        return [row | {"stderr": self.result["measured_stderr"]}]
+        later = {key: self.result[key] for key in ("total_variation", "t_count")}
+        return [row | {"stderr": self.result["measured_stderr"]} | later]
 
     def samples(self) -> list[Sample]:
         result = self.result
@@ -65,14 +67,15 @@ class EncodeView(TaskView):
         return {"method": method, "device": device, "seed": config.get("seed")}
 
     def tables(self) -> list[ViewTable]:
-        result = self.result
+        result, config = self.result, self.result["config"]
         cells = {
-            "qubits": number(result["qubits"], ""),
-            "fidelity": number(result["fidelity"], ".6f"),
+            "qubits": number(result["qubits"], "") + _CONTROL * (config.get("controlled") is True),
+            _fidelity_name(config.get("match")): number(result["fidelity"], ".6f"),
             "two-qubit gates": number(result["two_qubit_gates"], ","),
             "shots": f"{result['encoding_shots']:,}",
             "converged": "yes" if result["converged"] else "no",
         }
+        cells |= _further_facts(result["total_variation"], result["t_count"])
         if (measured := result["measured_fidelity"]) is not None:
             error = number(result["measured_stderr"], ".4f")
             cells["measured fidelity"] = f"{measured:.4f} ± {error}"
@@ -82,13 +85,23 @@ class EncodeView(TaskView):
         return encoding_plots(details)
 
 
+def _fidelity_name(match: str | None) -> str:
+    return "fidelity of moduli" if match == "probabilities" else "fidelity"
+
+
+def _further_facts(total_variation: float | None, t_count: int | None) -> dict[str, str]:
+    facts = {} if total_variation is None else {"total variation": f"{total_variation:.3g}"}
+    return facts | ({} if t_count is None else {"T gates": f"{t_count:,}"})
+
+
 def encoding_plots(details: dict[str, Any], which: str = "") -> list[Plot]:
     """The figures of what ``stored.details`` keeps. ``which`` says what encoding they show."""
     plots = []
     if amplitudes := details.get("amplitudes"):
         shown, length = len(amplitudes["indices"]), amplitudes["length"]
         part = f" {shown:,} evenly spaced of {length:,} are shown." if shown < length else ""
-        caption = f"Computed without noise, and up to a global phase.{which}{part}"
+        phases = "their phases" if amplitudes.get("are_moduli") else "a global phase"
+        caption = f"Computed without noise, and up to {phases}.{which}{part}"
         plots.append(Plot("amplitudes", "Target and prepared amplitudes", caption, amplitudes))
     if views := details.get("profiles"):
         caption = "Computed without noise, at chosen points or as marginals of the whole state."
@@ -116,7 +129,10 @@ def _training_plot(training: list[dict[str, Any]]) -> Plot:
 
 def summary(encoding: Encoding) -> Summary:
     """What an ``Encoding`` shows of itself in Python."""
-    facts = size_of(encoding) | {"fidelity without noise": number(encoding.fidelity, ".6f")}
+    facts = size_of(encoding)
+    facts["qubits"] += _CONTROL * encoding.controlled
+    facts[f"{_fidelity_name(encoding.match)} without noise"] = number(encoding.fidelity, ".6f")
+    facts |= _further_facts(encoding.total_variation, encoding.t_count)
     if encoding.expected_fidelity is not None:
         facts["expected on the device"] = f"{encoding.expected_fidelity:.3f}"
     if encoding.measured_fidelity is not None:
@@ -165,7 +181,7 @@ def _image(encoding: Encoding) -> Plot:
 def _state(encoding: Encoding) -> Plot:
     if encoding.target is None:
         return encoding_plots({"profiles": profiles(encoding)})[0]
-    return encoding_plots({"amplitudes": sketches.amplitudes(encoding.target, encoding.state())})[0]
+    return encoding_plots({"amplitudes": sketches.amplitudes_of(encoding)})[0]
 
 
 def _training(encoding: Encoding) -> Plot:
