@@ -15,6 +15,7 @@ from aae.fit.objectives.choice import objective_named
 from aae.fit.problems.problem import TIGHTEST, GateLimits
 from aae.fit.request import FitContext, FitRequest, Fitted
 from aae.fit.routes import fit_target
+from aae.fit.shortening import fit_plain
 from aae.fit.vector.given import fit_ansatz
 from aae.recipe import Recipe
 from aae.runtime.progress import shown_when_slow
@@ -52,7 +53,7 @@ def by_fit(recipe: Recipe, device: Sampler, stages: Stages, then: Edges = ()) ->
                 rng,
                 lambda share: progress("fit", int(100 * share), 100),
             )
-            fitted = fit_target(target, graph.edges, request)
+            fitted = objective.fit(partial(fit_plain, target, graph.edges), target, request)
             if target is not data and objective.needs_target and request.limits != GateLimits():
                 alone = replace(request, fidelity=_needed(fidelity, data.error))
                 fitted = _or_without_ancilla(fitted, data, graph.edges, alone)

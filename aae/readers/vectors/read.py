@@ -24,12 +24,14 @@ from aae.readers.vectors.indices import (
 from aae.runtime.messages import counted, option, options_of, shown
 from aae.targets.arrays import as_array, finite_levels, finite_numbers
 from aae.targets.chains import is_chain
+from aae.targets.circuit_state import circuit_state
 from aae.targets.dense import dense_vector
 from aae.targets.functions import Function
 from aae.targets.sparse import SparseVector
 from aae.targets.target import Target
 from aae.targets.tensors import MatrixProductState
 from aae_backends.errors import InputError
+from aae_backends.translation.reading import is_circuit
 
 logger = logging.getLogger(__name__)
 
@@ -58,6 +60,8 @@ def as_vector(data: Any, qubits: int | None = None) -> Target:
 
 def unwrapped(data: Any, qubits: int | None = None) -> Any:
     """The ``Target`` that an object stands for, or else its array-like of numbers."""
+    if is_circuit(data):
+        return circuit_state(data)
     if is_table(data):
         return chosen_numbers(data, VectorOptions(qubits=qubits))[0]
     if isinstance(data, Function):
