@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -41,7 +42,10 @@ def option(name: str, value: str | bool = "...") -> str:
     """An option as it is typed on the command line and in Python."""
     typed = str(value).lower() if isinstance(value, bool) else value
     python = value if isinstance(value, bool) or value == "..." else f'"{value}"'
-    return f"dataset.{name}={typed} (Python: {name}={python}{_OWNER.get()})"
+    setting = f"dataset.{name}={typed}"
+    if not re.fullmatch(r"[\w.-]+", typed, re.ASCII):  # quoted for Hydra, and again for the shell
+        setting = f"\"dataset.{name}='{typed}'\""
+    return f"{setting} (Python: {name}={python}{_OWNER.get()})"
 
 
 @contextmanager

@@ -106,7 +106,7 @@ def as_array(data: Any, what: str = "The data") -> np.ndarray:
         data = list(islice(data, 2**MAX_QUBITS + 1))
     if isinstance(data, Set):
         raise InputError(f"{what} is a set, which has no order. Give a list or an array.")
-    check_shape(_outline(data), what)
+    check_shape(outline(data), what)
     if hasattr(data, "getpalette") and data.mode in ("P", "PA"):
         data = grey_pixels(data, what)
     try:
@@ -114,7 +114,7 @@ def as_array(data: Any, what: str = "The data") -> np.ndarray:
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{what} is not a rectangular array of numbers ({shown(error, 200)}). "
-            "Give rows of equal length."
+            "Give rows of equal length, as lists or as a NumPy array."
         ) from None
     if array.ndim == 0:
         raise InputError(
@@ -163,7 +163,7 @@ def tells_white(dtype: np.dtype) -> bool:
     return dtype.kind == "u" and dtype.itemsize <= 2
 
 
-def _outline(data: Any) -> tuple[int, ...]:
+def outline(data: Any) -> tuple[int, ...]:
     """The shape that ``data`` claims, found without copying it."""
     shape: list[int] = []
     while isinstance(data, list | tuple | range) and len(data) and len(shape) < 64:

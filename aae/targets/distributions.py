@@ -42,6 +42,7 @@ class Distribution(Function):
                 f"{shown(repr(distribution))} has no pdf. Give a SciPy distribution, such as "
                 "scipy.stats.norm(0, 1), or give aae.Function the square root of the density."
             )
+        _check_parameters(distribution)
         super().__init__(self._root_density, domain, qubits)
         self._distribution, variables = distribution, len(self._grid.widths)
         self._is_scalar, self._is_discrete = variables == 1, is_discrete(distribution)
@@ -135,10 +136,31 @@ def whole_number_grid(low: float, high: float) -> tuple[tuple[int, int], int]:
 
 
 def is_discrete(distribution: Any) -> bool:
-    """SciPy's newer classes all have both a pdf and a pmf, which is 0 if they are continuous."""
+    """SciPy's newer classes all have both a pdf and a pmf, and the pdf is infinite at a value."""
     if hasattr(distribution, "pmf") and hasattr(distribution, "icdf"):
-        return bool(np.any(distribution.pmf(distribution.icdf(0.5)) > 0))
+        median = distribution.icdf(0.5)  # pmf comes last, since a truncated one's never returns
+        return bool(np.any(distribution.pdf(median) == np.inf) and distribution.pmf(median) > 0)
     return not hasattr(distribution, "pdf")
+
+
+def _check_parameters(distribution: Any) -> None:
+    """Its support shows parameters that are missing, invalid, or those of several distributions."""
+    if not callable(getattr(distribution, "support", None)):
+        return
+    try:
+        low = distribution.support()[0]
+    except TypeError:
+        low = np.nan
+    if np.size(low) > 1:
+        raise InputError(
+            f"The parameters are arrays, so these are {np.size(low)} distributions. Give one, or "
+            "for their joint density give aae.Function the square root of its formula."
+        )
+    if np.isnan(low):
+        raise InputError(
+            "The distribution's parameters are missing or invalid. Give valid ones, as in "
+            "scipy.stats.gamma(2)."
+        )
 
 
 def _has_fractions(discrete: Any) -> bool:

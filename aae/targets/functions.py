@@ -127,8 +127,8 @@ class Function:
         """For a function that does not take an array of points."""
         if self._is_scalar or self._takes_each_variable:
             return (
-                "It gets all points as a NumPy array. For a function of one point, give "
-                "numpy.vectorize(f, otypes=[float])."
+                "It gets all points as one NumPy array: convert that if it needs a tensor. For a "
+                "function of one point, give numpy.vectorize(f, otypes=[float])."
             )
         return (
             "It gets one array of shape (points, variables), so its first variable is x[:, 0]. "
@@ -164,13 +164,8 @@ class Function:
         is_bad = ~np.isfinite(values) | np.ravel(np.ma.getmask(given))
         if is_bad.any():
             bad = is_bad.argmax()
-            cause = (
-                "NaN"
-                if np.isnan(values[bad])
-                else "infinite"
-                if np.isinf(values[bad])
-                else "masked"
-            )
+            cause = "NaN" if np.isnan(values[bad]) else "infinite"
+            cause = "masked" if np.isfinite(values[bad]) else cause
             raise InputError(
                 f"{self._what} is {cause} at "
                 f"{self._arguments(fractions)[bad].tolist()}. Every value must be a finite number: "

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from aae.runtime.messages import option
 from aae.targets.arrays import (
     as_array,
     check_shape,
@@ -186,7 +187,8 @@ def _grid_shape(shape: tuple[int, ...], what: str) -> tuple[int, ...]:
         return math.prod(shape[2:]), *shape[:2]
     raise InputError(
         f"{what} has shape {' x '.join(map(str, shape))}, which is no image. Give height x width, "
-        f"with up to {_CHANNELS} channels as the first or the last axis, or a flat square."
+        f"with up to {_CHANNELS} channels as the first or the last axis, or a flat square. "
+        f"Leave out a column of classes with {option('exclude')}."
     )
 
 

@@ -1,5 +1,6 @@
 """The arrays and data sets of other libraries, as one vector and as the rows of a batch."""
 
+import io
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 import polars as pl
 import pytest
 import scipy.sparse
+import sympy
+import xarray
 from PIL import Image
 
 import aae
@@ -15,7 +18,7 @@ from aae.readers.vectors.read import as_vector
 from aae.readers.vectors.rows import as_rows
 from aae.targets.images import ImageForm, as_picture
 from tests.readers.samples import refusal
-from tests.readers.test_tables import PIXELS, X, rows, values
+from tests.readers.test_tables import FEATURES, PIXELS, X, rows, values
 
 
 class Torch:
@@ -52,11 +55,14 @@ class Torch:
 class Dataset:
     """Has a length and items, and no iterator."""
 
+    def __init__(self, sample=lambda row: (row, 0)):
+        self.sample = sample
+
     def __len__(self):
         return len(X)
 
     def __getitem__(self, index):
-        return Torch(X[index % len(X)]), index
+        return self.sample(Torch(X[index % len(X)]))
 
 
 class DataLoader(SimpleNamespace):
@@ -107,7 +113,6 @@ def test_data_sets_give_their_samples(tf, log):
     for data in (
         loader,
         Dataset(),
-        (X, labels),
         zip(X, labels, strict=True),
         slices((X, labels)).batch(2),
     ):
@@ -125,8 +130,56 @@ def test_minibatches_that_nothing_announces_draw_a_warning(tf, log):
     for data in (items, iter(items)):
         log.clear()
         rows(data)
-        assert "(row for item in items for row in item)" in log.text
-    assert rows(row for item in items for row in item).tolist() == X.tolist()
+        assert "(row for one in items for row in one)" in log.text
+    assert rows(row for one in items for row in one).tolist() == X.tolist()
+    rows(labelled := [(X, np.arange(3))])
+    assert "(row for one in items for row in one[0])" in log.text
+    assert rows(row for one in labelled for row in one[0]).tolist() == X.tolist()
+    rows(iter(chunks := [FEATURES, FEATURES]))
+    assert "pandas.concat(items)" in log.text
+    assert rows(pd.concat(chunks)).tolist() == 2 * X.tolist()
+
+
+def test_labels_beside_the_rows_are_skipped_aloud(log):
+    labels = [0, 1, 1]
+    for data in (
+        (X, labels),
+        [Torch(X), Torch(np.eye(3))],
+        (FEATURES, pd.Series(labels)),
+        (scipy.sparse.csr_array(X), np.array(labels)),
+        zip(X.tolist(), labels, strict=True),
+        enumerate(X),
+        FEATURES.iterrows(),
+        Dataset(lambda row: (row, np.ones(4))),
+    ):
+        log.clear()
+        assert rows(data).tolist() == X.tolist()
+        assert log.text.count("label") and len(log.records) == 1
+
+
+def test_matrices_of_any_kind_give_their_rows(log):
+    collated = DataLoader(items=[list(Torch(X.T))], batch_sampler=[])  # as rows that are lists are
+    labelled = xarray.DataArray(X, dims=("sample", "feature"), coords={"feature": list("pqrs")})
+    for data in (
+        *(scipy.sparse.dok_array(X), sympy.Matrix(X), X.view(np.matrix)),
+        *(labelled, labelled.to_dataset(name="x"), {"x": X}),
+    ):
+        assert rows(data).tolist() == X.tolist()
+        np.testing.assert_allclose(values(data), X)
+    for data in (collated, Dataset(lambda row: (row,))):
+        assert rows(data).tolist() == X.tolist()
+    assert not log.text
+    assert "path of a file" in refusal(rows, io.StringIO("1,2"))
+
+
+def test_the_columns_of_an_array_are_chosen_by_number(tmp_path):
+    np.save(tmp_path / "x.npy", X)
+    for data in (X, X.tolist(), Torch(X), scipy.sparse.csr_array(X), tmp_path / "x.npy"):
+        for read in (rows, aae.read_vector):
+            assert read(data, column=[4, 1]).tolist() == X[:, [3, 0]].tolist()
+            assert read(data, exclude=[1, 3]).tolist() == X[:, [1, 3]].tolist()
+            assert "from 1 to 4" in refusal(read, data, column="p")
+        assert aae.read_vector(data, column=2).tolist() == X[:, 1].tolist()
 
 
 def test_a_row_may_be_whatever_a_vector_may_be(save):

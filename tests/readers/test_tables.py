@@ -4,14 +4,17 @@ import ast
 import gzip
 import io
 import re
+import shlex
 import struct
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.dataset
 import pytest
 import scipy.io
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -39,8 +42,10 @@ def values(data):
 
 
 def remedy(message):
-    """The keyword that a message gives for Python."""
-    name, value = re.findall(r"\(Python: (\w+)=([^)]+)\)", message)[-1]
+    """The keyword that a message gives for Python. Its form for the shell must mean the same."""
+    typed, name, value = re.findall(r'("?dataset\.[^(]*) \(Python: (\w+)=([^)]+)\)', message)[-1]
+    (override,) = OverridesParser.create().parse_overrides(shlex.split(typed))
+    assert str(override.value()) == str(ast.literal_eval(value))
     return {name: ast.literal_eval(value)}
 
 
@@ -52,7 +57,7 @@ def forms(frame, folder):
     polars = pl.from_arrow(arrow)
     yield from (frame, polars, polars.lazy(), arrow, *arrow.to_batches())
     yield frame.to_records(index=False)
-    yield frame.convert_dtypes()
+    yield from (frame.convert_dtypes(), pyarrow.dataset.dataset(arrow))
     yield from (folder / f"t.{suffix}" for suffix in ("csv", "parquet", "xlsx"))
 
 
@@ -77,12 +82,56 @@ def test_labels_are_skipped_aloud_in_every_form(labels, tmp_path, log):
             assert not labels or f": {', '.join(labels)}." in log.text
 
 
-def test_records_and_columns_of_python_are_tables(log):
+def test_records_are_tables(tmp_path, save, log):
     frame = FEATURES.assign(id=[4, 9, 2])
-    for table in (frame.to_dict("list"), frame.to_dict("records")):
+    np.save(tmp_path / "r.npy", frame.to_records(index=False))
+    for table in (
+        *(frame.to_dict("records"), frame.itertuples(), pl.from_pandas(frame).to_struct()),
+        *([row for _, row in frame.iterrows()], tmp_path / "r.npy"),
+        save(frame.to_json(), "columns.json"),
+        save(frame.to_json(orient="records", lines=True), "lines.jsonl"),
+    ):
+        log.clear()
         assert rows(table).tolist() == X.tolist()
+        assert "id." in log.text
+    unlike = [pd.Series({"a": 1.5, "b": 2.5}), pd.Series({"c": 3.5, "d": 4.5})]
+    assert rows(unlike).tolist() == [[1.5, 2.5], [3.5, 4.5]]
     headings = pd.MultiIndex.from_product([[*"ab"], [1, 2]])
     assert rows(FEATURES.set_axis(headings, axis=1)).tolist() == X.tolist()
+
+
+def test_named_vectors_are_not_taken_for_columns_or_rows_unasked():
+    data = FEATURES.to_dict("list")
+    assert re.search(r"DataFrame\(dict\(data\)\).*list\(data.values\(\)\)", refusal(rows, data))
+    assert rows(pd.DataFrame(dict(data))).tolist() == X.tolist()
+    assert rows(list(data.values())).tolist() == X.T.tolist()
+
+
+def test_a_target_with_fractions_is_no_entry_of_a_row(log):
+    frame = FEATURES.assign(target=[0.5, 1.5, 2.5])
+    assert rows(frame).tolist() == X.tolist() and "labels in the table: target" in log.text
+    assert rows(frame, column=list(frame)).shape == (3, 5)
+
+
+@pytest.mark.parametrize(
+    "labels", [{"y": [-1, 1, -1]}, {"Out come": [0, 1, 1], "fold": [2, 1, 2]}, {"größe": [7, 1, 2]}]
+)
+def test_whole_numbers_beside_measurements_are_named_with_a_remedy(labels, log):
+    frame = FEATURES.assign(**labels)
+    for data in (frame, frame.assign(kind="fir"), frame.to_numpy()):
+        log.clear()
+        rows(data)
+        assert rows(data, **remedy(log.text)).tolist() == X.tolist()
+    log.clear()
+    rows(np.cos(np.outer([1, 2], range(5))))  # whose first column is 1 throughout
+    assert not log.text
+
+
+def test_arrays_that_were_printed_in_part_are_refused(save):
+    long = pd.DataFrame({"doc": list("ab"), "vector": list(np.arange(4096).reshape(2, -1) / 7)})
+    assert "into a list first" in refusal(rows, save(long.to_csv()))
+    whole = long.assign(vector=long["vector"].map(np.ndarray.tolist))
+    assert rows(save(whole.to_csv())).tolist() == whole["vector"].tolist()
 
 
 def test_a_function_without_an_option_says_which_has_it(save):
@@ -139,6 +188,7 @@ def test_a_class_without_a_known_heading_is_named_with_a_remedy(data, place, sav
         log.clear()
         assert rows(table, **options).tolist() == data.tolist()
         assert "WARNING" not in log.text
+    assert "exclude" in refusal(rows, frame.to_numpy(float), ImageForm("frqi", white=255))
 
 
 def test_a_counting_column_is_named_with_a_remedy(save, log):
@@ -188,7 +238,6 @@ def test_named_arrays_and_their_columns(tmp_path):
     assert "column=... in aae.read_vector" in refusal(as_vector, path)
     assert aae.read_vector(path, column="x_train", exclude=1).tolist() == PIXELS.tolist()
     assert "from 1 to 17" in refusal(rows, path, column="x_train", exclude="label")
-    assert "no named parts" in refusal(rows, X, column="p")
 
 
 @pytest.mark.parametrize(("code", "kind"), [(8, "u1"), (11, ">i2"), (13, ">f4")])

@@ -41,6 +41,12 @@ def circuit(kind):
     return made
 
 
+def after_a_toffoli():
+    made = circuit(qtn.CircuitMPS)
+    made.ccx(0, 3, 1)  # which leaves the tensors stored out of order
+    return made.psi
+
+
 def scaled():
     state = random_state() * 7
     state.equalize_norms_(1.0)
@@ -52,6 +58,7 @@ def scaled():
     [
         random_state,
         scaled,
+        after_a_toffoli,
         lambda: random_state().flip(),
         lambda: random_state(cyclic=True),
         lambda: random_state().gate(quimb.hadamard(), 1),

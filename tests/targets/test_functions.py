@@ -85,6 +85,19 @@ def test_chances_of_one_variable(distribution, domain, chances, log):
     assert not log.text
 
 
+def test_a_truncated_distribution_of_the_newer_kind():
+    loaded = values(Distribution(stats.truncate(stats.Normal(), -1, 4), (0, 4), 2))
+    np.testing.assert_allclose(loaded**2, stats.truncnorm(-1, 4).pdf(AXIS))
+
+
+def test_parameters_that_make_no_one_distribution_are_named():
+    assert "4 distributions" in refusal(Distribution, stats.norm(AXIS), (0, 4), 2)
+    for distribution in (stats.gamma, stats.norm(0, -1)):
+        assert "scipy.stats.gamma(2)" in refusal(Distribution, distribution, (0, 4), 2)
+    loaded = values(Distribution(stats.gamma(2), (0, 4), 2))
+    np.testing.assert_allclose(loaded**2, AXIS * np.exp(-AXIS), atol=1e-12)
+
+
 def test_chances_of_several_variables():
     kde = stats.gaussian_kde(np.random.default_rng(0).normal(2, size=(2, 20)))
     votes, urn = stats.multinomial(3, [0.4, 0.6]), stats.multivariate_hypergeom([3, 4], 3)
@@ -96,6 +109,9 @@ def test_chances_of_several_variables():
         loaded = values(Distribution(distribution, [(0, 4)] * 2, 2))
         np.testing.assert_allclose(loaded**2, truth, atol=1e-12)
         assert "dimension 2" in refusal(Distribution, distribution, (0, 4), 2)
+    three, grid = stats.multinomial(3, [0.2, 0.3, 0.5]), list(np.ndindex(4, 4, 4))
+    loaded = values(Distribution(three, [(0, 4)] * 3, 2))
+    np.testing.assert_allclose(loaded**2, three.pmf(grid), atol=1e-12)
 
 
 @pytest.mark.parametrize(

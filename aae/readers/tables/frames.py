@@ -96,7 +96,7 @@ class FrameColumn(Column):
 
 def as_frame(data: Any) -> pd.DataFrame:
     """A DataFrame from one of any library, a Series, a mapping of columns or a 2-D array."""
-    for method in ("collect", "compute", "read_all", "to_pandas"):  # lazy ones first
+    for method in ("collect", "compute", "read_all", "to_table", "to_pandas"):  # lazy ones first
         if hasattr(type(data), method):
             data = getattr(data, method)()
     if isinstance(data, pd.DataFrame):

@@ -60,14 +60,19 @@ def json_numbers(text: str, name: str, options: VectorOptions) -> tuple[Any, str
 
 
 def _is_table(document: Any) -> bool:
-    """Whether it is several named lists of one length."""
+    """Whether it is several named columns of one length: lists, or numbered as pandas does."""
     columns = list(document.values()) if isinstance(document, dict) else []
-    is_listed = len(columns) > 1 and all(isinstance(column, list) for column in columns)
+    is_listed = len(columns) > 1 and all(
+        isinstance(column, list) or (isinstance(column, dict) and {"0", "1"} <= column.keys())
+        for column in columns
+    )
     return is_listed and len(set(map(len, columns))) == 1
 
 
 def _parse(text: str, name: str) -> Any:
-    """The document, with a list of records as an object of lists."""
+    """The document, with a list of records, or a record on each line, as an object of lists."""
+    if re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):
+        text = "[" + re.sub(r"\}[ \t]*\n(?=\s*\{)", "},\n", text) + "]"
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: dict[str, Any] = {}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aae.readers.tables import headings
-from aae.runtime.messages import option, quoted, shown
+from aae.runtime.messages import option, quoted
 from aae_backends.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%°]|[kmµunMG]?(?:[VAWsmgKNJT]|Hz|Pa|dB)|a\.u\.|USD|EUR")
-_SAMPLED_ROWS = 1000  # enough to tell whole numbers from measurements
+_SAMPLED_ROWS = 100  # enough to tell whole numbers from measurements
+_MOST_LABELS = 3  # such as an id, a class and a fold; more are counts among the measurements
 _SHIFT = "If a value is missing there, every later entry has moved forward."
 
 
@@ -120,20 +121,26 @@ def report_empty_end(row: str, separator: str, name: str) -> None:
 
 
 def report_classes(matrix: np.ndarray, columns: list[str], name: str) -> None:
-    """Warn of a first or last column that may hold each row's class, though no heading says so.
+    """Warn of columns at either end that may hold each row's class, though no heading says so.
 
-    It has small whole numbers, and the others have fractions or fill an image or a register.
+    They have whole numbers, and all others have fractions or fill an image or a register.
     """
     rest = matrix.shape[1] - 1
     if rest < 2 or len(matrix) < 2 or matrix.dtype.kind not in "iuf":
         return
-    is_full = any(math.isqrt(rest // depth) ** 2 * depth == rest for depth in (1, 3))
-    is_full = (is_full or _is_power_of_two(rest)) and rest > 3 and not _is_power_of_two(rest + 1)
-    is_whole = (matrix[:_SAMPLED_ROWS] % 1 == 0).all(axis=0)
-    ends = [j for j in (0, rest) if is_whole[j] and matrix[:, j].min() >= 0 and matrix[:, j].any()]
-    if ends and (is_full or is_whole.sum() == len(ends)):
-        column = columns[min(ends, key=lambda j: matrix[:, j].max())]
+    sample = matrix[:_SAMPLED_ROWS]
+    is_whole = (sample == sample.round()).all(axis=0)
+    fractions = np.flatnonzero(~is_whole)
+    suspects = np.flatnonzero(is_whole & (matrix != matrix[0]).any(axis=0)).tolist()
+    if len(fractions) < 2 or np.ptp(fractions) >= len(fractions) or len(suspects) > _MOST_LABELS:
+        is_square = any(math.isqrt(rest // depth) ** 2 * depth == rest for depth in (1, 3))
+        is_full = (is_square or _is_power_of_two(rest)) and not _is_power_of_two(rest + 1)
+        ends = [j for j in (0, rest) if is_full and rest > 3 and is_whole[j] and matrix[:, j].any()]
+        suspects = sorted(ends, key=lambda j: abs(matrix[:, j]).max())[:1]
+    if suspects:
+        names = ",".join(columns[j] for j in suspects)
         logger.warning(
-            "The column %s of %s was read as data. If it holds each row's class or id, set %s.",
-            *(shown(column), name, option("exclude", shown(column))),
+            "Read %s %s of %s as data. If that is each row's class or id, set %s.",
+            *("the columns" if suspects[1:] else "the column", names, name),
+            option("exclude", names),
         )

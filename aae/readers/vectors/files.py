@@ -21,6 +21,8 @@ from aae.targets.arrays import check_shape
 from aae_backends.errors import InputError
 
 _START = 1000  # characters, enough to see how the numbers are spelt
+# NumPy and PyTorch print three entries on either side of those that they leave out.
+_ABRIDGED = re.compile(r"\[(?:\s*[-+.\de]+,?(?=\s)){3}\s+\.\.\.[,\s]")
 
 
 def file_content(file: File, options: VectorOptions) -> tuple[Any, str]:
@@ -29,7 +31,7 @@ def file_content(file: File, options: VectorOptions) -> tuple[Any, str]:
     if file.kind in ARRAY_KINDS:
         if dialect != Dialect():
             raise InputError(f"{file.name} is not a table. Remove the options for tables.")
-        return array_numbers(file, options.column, options.as_rows)
+        return array_numbers(file, options)
     text = decode(file, dialect.encoding) if file.kind == "text" else None
     if text is not None and is_bracketed(text):
         text = without_comments(text)
@@ -37,6 +39,11 @@ def file_content(file: File, options: VectorOptions) -> tuple[Any, str]:
             return json_numbers(text, file.name, options)
         except json.JSONDecodeError as error:
             text = unbracket(text, file.name, error)
+    if text is not None and "..." in text and _ABRIDGED.search(text):
+        raise InputError(
+            f"{file.name} has printouts of arrays with entries left out. Save the table as "
+            "Parquet, or turn each array into a list first."
+        )
     is_plain = options == VectorOptions(Dialect(dialect.encoding), qubits=options.qubits)
     if text is not None and is_plain:
         text, separator = _as_column(text, file.name)

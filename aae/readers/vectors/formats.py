@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from aae.config.ranges import MAX_QUBITS
-from aae.readers.files import ARRAY_KINDS, IDX_TYPES, File, check_cells, parsing
+from aae.readers.files import IDX_TYPES, File, check_cells, parsing
+from aae.readers.options import VectorOptions
 from aae.runtime.messages import Ambiguous, listed, option, quoted
 from aae.targets.arrays import check_shape, grey_pixels
 from aae.targets.tensors import MatrixProductState
@@ -23,21 +24,17 @@ _IMAGE_FORMATS = ("PNG", "JPEG", "TIFF", "GIF", "BMP", "PPM", "WEBP")
 _NETPBM_HEADER = re.compile(rb"P[2356](?:(?:\s|#[^\r\n]*[\r\n])+(\d+)){3}")
 
 
-def array_numbers(file: File, column: str | None, as_rows: bool = False) -> tuple[Any, str]:
+def array_numbers(file: File, options: VectorOptions) -> tuple[Any, str]:
     """A dense or SciPy sparse array, and its name or channel if the file may hold several.
 
-    With ``as_rows`` it is a batch, so that the limit on qubits holds for a row alone.
+    For a batch, the limit on qubits holds for a row alone.
     """
     if file.kind == "wav":
-        return _wav(file, column)
+        return _wav(file, options.column)
     if file.kind in ("npz", "matlab"):
-        return (_npz if file.kind == "npz" else _matlab)(file, column, as_rows)
-    if column is not None:
-        raise InputError(
-            f"{file.name} is {ARRAY_KINDS[file.kind]}, not a table. Remove {option('column')}."
-        )
+        return (_npz if file.kind == "npz" else _matlab)(file, options.column, options.as_rows)
     if file.kind == "npy":
-        return _npy(file, as_rows), ""
+        return _npy(file, options.as_rows), ""
     return {"idx": _idx, "mtx": _matrix_market, "image": _image}[file.kind](file), ""
 
 

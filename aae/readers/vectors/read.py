@@ -5,15 +5,18 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import islice
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from aae.config.ranges import MAX_QUBITS
 from aae.readers.files import File, read_file
-from aae.readers.options import Names, VectorOptions
+from aae.readers.options import Dialect, Names, VectorOptions
 from aae.readers.vectors.files import file_content
-from aae.readers.vectors.formats import stored_tensors
+from aae.readers.vectors.formats import choose_array, stored_tensors
 from aae.readers.vectors.indices import (
     are_bit_strings,
     keyed_vector,
@@ -34,6 +37,9 @@ from aae_backends.errors import InputError
 from aae_backends.translation.reading import is_circuit
 
 logger = logging.getLogger(__name__)
+
+# Our own Table, then the frames of most libraries, and Arrow's tables, streams and data sets.
+_MARKS_OF_TABLES = ("label_column", "columns", "column_names", "read_all", "to_table")
 
 
 def as_vector(data: Any, qubits: int | None = None) -> Target:
@@ -77,6 +83,8 @@ def unwrapped(data: Any, qubits: int | None = None) -> Any:
         )
     if _is_scipy_sparse(data):  # before Mapping, since the DOK format is a dict
         return scipy_vector(data, qubits) if data.ndim == 1 or 1 in data.shape else data
+    if has_named_arrays(data):
+        return chosen_numbers(data, VectorOptions(qubits=qubits))[0]
     if isinstance(data, Mapping):
         return keyed_vector(list(data), list(data.values()), qubits)
     states = data.index if hasattr(data, "iloc") and data.ndim == 1 else []  # of a Series
@@ -89,33 +97,63 @@ def is_table(data: Any) -> bool:
     """Whether it has named columns: a file's table, any DataFrame, or a structured array."""
     if isinstance(data, np.ndarray):
         return data.dtype.names is not None
-    return any(
-        hasattr(type(data), mark)
-        for mark in ("label_column", "columns", "column_names", "read_all")
-    )
+    return any(hasattr(type(data), mark) for mark in _MARKS_OF_TABLES)
+
+
+def has_fields(item: Any) -> bool:
+    """Whether it is a mapping whose keys are words, and no sparse vector or stored image."""
+    keys = item if isinstance(item, Mapping) and "bytes" not in item else ()
+    return any(isinstance(key, str) and key[:1].isalpha() for key in keys)
+
+
+def has_named_arrays(data: Any) -> bool:
+    """Whether it is a dict of arrays, or an open .npz or HDF5 file, or xarray's Dataset."""
+    return has_fields(data) and not any(isinstance(data[key], Number) for key in islice(data, 1))
+
+
+def chosen_part(source: Any, options: VectorOptions) -> tuple[Any, str, VectorOptions]:
+    """The table or array in a file or a mapping, its name there, and the options left to apply."""
+    name = ""
+    if isinstance(source, File):
+        source, name = file_content(source, options)
+    elif options.dialect != Dialect() and not is_table(source):
+        raise InputError(
+            f"A {type(source).__name__} is no file of text. Remove the options for one."
+        )
+    elif has_named_arrays(source):
+        name = choose_array(list(map(str, source)), options.column, "The mapping")
+        source = source[name]
+    return source, name, replace(options, columns=()) if name else options
 
 
 def chosen_numbers(source: Any, options: VectorOptions) -> tuple[Any, str]:
     """What the options choose from a file, a table or an array, and its name there, if any."""
-    data, name = file_content(source, options) if isinstance(source, File) else (source, "")
+    data, name, options = chosen_part(source, options)
     if is_table(data):
         from aae.readers.vectors.tables import table_numbers  # pandas is slow to import
 
         return table_numbers(data, options)
-    return without_columns(data, options.exclude), name
+    return data if isinstance(data, SparseVector) else chosen_columns(data, options), name
 
 
-def without_columns(data: Any, exclude: tuple[str, ...]) -> Any:
-    """An array-like without some places of its last axis, which count from 1."""
-    if not exclude:
+def chosen_columns(data: Any, options: VectorOptions) -> Any:
+    """The places of an array's last axis that ``column`` and ``exclude`` leave, counted from 1."""
+    if not (options.columns or options.exclude):
         return data
     array = as_array(data)
-    if not all(name.isdecimal() and 1 <= int(name) <= array.shape[-1] for name in exclude):
-        raise InputError(
-            f"The columns have no headings. Set {option('exclude')} to their numbers, from 1 to "
-            f"{array.shape[-1]}."
-        )
-    return np.delete(array, [int(name) - 1 for name in exclude], -1)
+    width = array.shape[-1]
+    for setting, names in (("column", options.columns), ("exclude", options.exclude)):
+        if not all(name.isdecimal() and 1 <= int(name) <= width for name in names):
+            raise InputError(
+                f"The columns have no headings. Set {option(setting)} to their numbers, from 1 to "
+                f"{width}, or remove it."
+            )
+    places, unwanted = (
+        map(int, options.columns or range(1, width + 1)),
+        {*map(int, options.exclude)},
+    )
+    chosen = array[..., [place - 1 for place in places if place not in unwanted]]
+    return chosen[..., 0] if chosen.shape[1:] == (1,) else chosen
 
 
 def _is_scipy_sparse(data: Any) -> bool:
@@ -143,7 +181,7 @@ def read_vector(
     SparseVector, and an .npz of numbered tensors gives a MatrixProductState.
 
     Args:
-        path: A file, or a DataFrame of any library.
+        path: A file, or a DataFrame, an array or a mapping of arrays of any library.
         column: The column or list of columns, or the JSON key, array or sound channel, to read.
         exclude: The columns to leave out, by heading or by number from 1.
         sparse: Whether the file's two columns are index and value.
@@ -165,15 +203,13 @@ def read_vector(
 
 def read_numbers(source: Any, options: VectorOptions) -> Any:
     """As ``read_vector``, but whole numbers of the types that images have keep their type."""
-    name, qubits = "the table", options.qubits
+    name, qubits = "the table" if is_table(source) else "the data", options.qubits
     if isinstance(source, str | os.PathLike):
         source = read_file(source)
         name = source.name
         if not (options.columns or options.sparse) and (state := stored_tensors(source)):
             logger.info("Read the tensors of %s from %s.", counted(state.qubits, "qubit"), name)
             return state
-    elif not is_table(source):
-        raise InputError(f"Give the path of a file, or a table, not a {type(source).__name__}.")
     data, chosen = chosen_numbers(source, options)
     if _is_scipy_sparse(data) and (data.ndim == 1 or 1 in data.shape):
         wide = max(data.shape) > 2**MAX_QUBITS

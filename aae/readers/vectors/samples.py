@@ -2,71 +2,129 @@
 
 from __future__ import annotations
 
+import io
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Set
-from itertools import chain
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
+from aae.readers.options import VectorOptions
 from aae.readers.vectors.formats import choose_array
-from aae.runtime.messages import option
+from aae.readers.vectors.read import has_fields, is_table
+from aae.targets.arrays import outline
 from aae_backends.errors import InputError
 
 logger = logging.getLogger(__name__)
 
 
-def samples(data: Any, field: str | None) -> Iterator[Any]:
-    """The numbers of each item of an iterable, or of whatever has a length and items."""
-    shapes = [getattr(part, "shape", ()) for part in data] if isinstance(data, tuple) else []
-    if len(shapes) == 2 and len(shapes[0]) > 1 and shapes[1] == shapes[0][:1]:
-        data = zip(*data, strict=True)  # all rows, and then all labels
-    if not isinstance(data, Iterable) and hasattr(data, "__getitem__") and hasattr(data, "__len__"):
-        data = map(data.__getitem__, range(len(data)))
-    is_ordered = isinstance(data, Iterable) and not isinstance(data, Mapping | Set)
+def samples(data: Any, options: VectorOptions, are_images: bool) -> tuple[Any, VectorOptions]:
+    """The items of a data set, or a table if they are records, and the options left to apply."""
+    is_indexed = not isinstance(data, Iterable) and hasattr(data, "__getitem__")
+    is_indexed = is_indexed and hasattr(data, "__len__")  # as PyTorch's data sets are
+    items = map(data.__getitem__, range(len(data))) if is_indexed else data
+    is_ordered = isinstance(items, Iterable) and not isinstance(items, Mapping | Set | io.IOBase)
     if not is_ordered or getattr(data, "shape", None) == ():
         raise InputError(
             f"A batch needs rows in order, not a {type(data).__name__}. Give a matrix, a list of "
             "vectors or images, or the path of a file or a folder."
         )
+    stream = iter(items)
+    head = list(islice(stream, 1))
+    if not head:
+        return [], options
+    first, items = head[0], chain(head, stream)
+    if _is_record(first):
+        return _table_of(list(items)), options
     is_grouped = _yields_minibatches(data)
-    items = _without_labels(data, field, is_grouped)
-    return chain.from_iterable(items) if is_grouped else items
-
-
-def report_minibatches(data: Any, row_shape: tuple[int, ...]) -> None:
-    """Warn of a stream whose rows have several axes, since it may yield minibatches unannounced."""
-    if isinstance(data, Iterator) or hasattr(data, "element_spec"):
+    has_parts = is_grouped or is_indexed or hasattr(data, "element_spec")
+    is_stream = isinstance(data, Iterator) or hasattr(data, "element_spec")
+    if has_fields(first):
+        items = map(partial(_field, name=options.column), items)
+        options = replace(options, columns=())
+    elif is_grouped and _is_transposed(first):
+        items = (zip(*item, strict=True) for item in items)
+    elif (place := _place_of_numbers(first, has_parts)) is not None:
+        if len(first) > 1:
+            is_suspect = not has_parts and is_labelled_set(first)
+            logger.warning(
+                "Skipped the label of each sample.%s",
+                " If each is a minibatch, give (row for one in items for row in one[0])."
+                * is_suspect,
+            )
+        items = (item[place] if _is_like(item, first) else item for item in items)
+        if _is_record(first[place]):  # as from iterrows
+            return _table_of(list(items)), options
+    elif is_stream and not (is_grouped or are_images) and len(outline(first)) > 1:
         logger.warning(
-            "Each item of %s numbers was read as one row. If the items are minibatches, give "
-            "(row for item in items for row in item).",
-            " x ".join(map(str, row_shape)),
+            "Each item of %s numbers was read as one row. If each is a minibatch, give %s.",
+            " x ".join(map(str, outline(first))),
+            "pandas.concat(items)" if is_table(first) else "(row for one in items for row in one)",
         )
+    return chain.from_iterable(items) if is_grouped else items, options
 
 
-def has_fields(item: Any) -> bool:
-    """Whether it is a mapping whose keys are words, and no sparse vector or stored image."""
-    keys = item if isinstance(item, Mapping) and "bytes" not in item else ()
-    return any(isinstance(key, str) and key[:1].isalpha() for key in keys)
+def is_labelled_set(data: Any) -> bool:
+    """Whether it is a pair of all rows and all their labels, as scikit-learn and Keras give."""
+    if not isinstance(data, tuple | list) or len(data) != 2:
+        return False
+    rows, labels = map(outline, data)
+    return len(rows) > 1 and len(labels) in (1, 2) and rows != labels and rows[0] == labels[0]
 
 
-def _without_labels(items: Iterable[Any], field: str | None, is_grouped: bool) -> Iterator[Any]:
-    for index, item in enumerate(items):
-        if has_fields(item):
-            item = item[choose_array(list(map(str, item)), field, "Each sample", "field")]
-        elif field is not None:
-            raise InputError(f"The rows have no named parts. Remove {option('column')}.")
-        elif isinstance(item, tuple | list) and _is_labelled(item, is_grouped):
-            if index == 0 and len(item) > 1:
-                logger.warning("Skipped the label of each sample, and read only its first part.")
-            item = item[0]
-        yield item
+def _is_like(item: Any, first: Any) -> bool:
+    return isinstance(item, tuple | list) and len(item) == len(first)
 
 
-def _is_labelled(parts: Any, is_grouped: bool) -> bool:
-    """Whether an array or an image is followed by things of other shapes, and so is no matrix."""
-    if not parts or not len(shape := getattr(parts[0], "shape", ())):
-        return len(parts) == 2 and hasattr(parts[0], "getbands") and isinstance(parts[1], int | str)
-    others = [shape if isinstance(p, list | tuple) else getattr(p, "shape", ()) for p in parts[1:]]
-    return is_grouped or (bool(others) and shape not in others)
+def _field(item: Any, name: str | None) -> Any:
+    if not has_fields(item):
+        return item
+    return item[choose_array(list(map(str, item)), name, "Each sample", "field")]
+
+
+def _is_record(item: Any) -> bool:
+    """Whether it is a dict, a named tuple or a Series, with words for several single values."""
+    if hasattr(item, "_asdict"):
+        item = item._asdict()
+    elif hasattr(item, "iloc") and item.ndim == 1 and has_fields(dict.fromkeys(item.index[:1])):
+        item = item.to_dict()
+    return has_fields(item) and len(item) > 1 and all(map(_is_single, item.values()))
+
+
+def _is_single(value: Any) -> bool:
+    return not (outline(value) or isinstance(value, Mapping) or hasattr(value, "getbands"))
+
+
+def _table_of(records: list[Any]) -> Any:
+    """One table. Series whose labels differ are no records of one, and stay rows."""
+    import pandas as pd  # which is slow to import
+
+    labels = [record.index for record in records if hasattr(record, "iloc")]
+    if not all(labels[0].equals(each) for each in labels):
+        return records
+    return pd.DataFrame(records).reset_index(drop=True)
+
+
+def _place_of_numbers(item: Any, has_parts: bool) -> int | None:
+    """Where a sample's vector or image stands among its labels, or None if it has no labels.
+
+    Parts of one shape are the lines of a matrix, unless the data set ``has_parts`` by its kind.
+    """
+    if not isinstance(item, tuple | list) or not item or all(map(np.isscalar, item)):
+        return None
+    filled = [place for place, part in enumerate(item) if not _is_single(part)]
+    if len(filled) == 1 < len(item) and not type(item) is type(item[filled[0]]) is list:
+        return filled[0]
+    shape = getattr(item[0], "shape", ())
+    return 0 if len(shape) and (has_parts or shape not in map(outline, item[1:] or item)) else None
+
+
+def _is_transposed(minibatch: Any) -> bool:
+    """Whether it has a tensor for each entry, as PyTorch collates rows that are lists."""
+    return isinstance(minibatch, list) and all(len(outline(part)) == 1 for part in minibatch)
 
 
 def _yields_minibatches(data: Any) -> bool:

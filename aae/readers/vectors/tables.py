@@ -78,7 +78,8 @@ def table_numbers(data: Any, options: VectorOptions) -> tuple[Any, str]:
     if options.dialect.header is None and not table.above:
         report_counting(matrix, table.columns[chosen[0]].sample, table.name, columns[0])
     if options.as_rows:
-        if not named and not options.exclude and len(chosen) == sum(p > 0 for p in table.positions):
+        has_label = any(key(name) in headings.LABEL for name in names)
+        if not (named or options.exclude or has_label):
             report_classes(matrix, columns, table.name)
         return matrix if len(chosen) > 1 else matrix.ravel(), heading
     if min(matrix.shape) > 1 and not named and not any(map(str.isdecimal, columns)):
@@ -136,7 +137,7 @@ def _data_columns(
     """All but the labels; or a column of arrays, if each is longer than the row of numbers."""
     if len(offered) == 1:
         return offered
-    kept = [j for j in offered if not _holds_labels(table, names, j)]
+    kept = [j for j in offered if not _holds_labels(table, names, j, as_rows)]
     if index in kept and _states(table, index):
         kept.remove(index)
     if (
@@ -168,7 +169,7 @@ def _data_columns(
     return kept
 
 
-def _holds_labels(table: Table, names: list[str], j: int) -> bool:
+def _holds_labels(table: Table, names: list[str], j: int, as_rows: bool) -> bool:
     """Whether a column holds text, dates, classes, row numbers or nothing at all."""
     column, heading = table.columns[j], key(names[j])
     if table.positions[j] < 1 or heading in headings.DATE[:4]:
@@ -180,7 +181,7 @@ def _holds_labels(table: Table, names: list[str], j: int) -> bool:
         if j == 0 and text[:1].isalpha() and not any(map(is_number, text.split())):
             return True
     if heading in (*headings.LABEL, "unnamed0") or _ID.search(names[j]):
-        return not _has_fractions(column)
+        return as_rows or not _has_fractions(column)  # one vector may be headed "target"
     if heading in ("index", "idx") or (j == 0 and heading in headings.INDEX + headings.DATE):
         return any(names) and (not names[j] or column.counts_rows())
     return False
