@@ -56,7 +56,8 @@ def probabilities(qasm):
 
 def unmitigated(rows):
     tally = np.zeros(16)
-    for row in rows[(rows.stage == "readout") & (rows.noise_factor == 1)].itertuples():
+    plain = (rows.stage == "readout") & (rows.noise_factor == 1) & rows.flipped_start.isna()
+    for row in rows[plain].itertuples():
         for key, count in row.counts.items():
             tally[int(key, 2) ^ int(row.flips, 2)] += count
     seen = tally[::5][tally[::5] > 0]

@@ -42,6 +42,7 @@ def read_counts(folder: str | os.PathLike[str]) -> pd.DataFrame:
         - ``setting``: a number that the twirled variants of one circuit share.
         - ``flips``: the bits that the twirl has inverted. XOR it with each key to undo that.
         - ``noise_factor``: how many times each two-qubit gate was run, to amplify its noise.
+        - ``flipped_start``: the qubit, if any, that was started in |1⟩ to correct for wrong starts.
         - ``run``, if the folder holds several runs: the run's folder within it.
 
     Raises:

@@ -182,7 +182,7 @@ def _rows(entry: dict[str, Any], first_setting: int) -> Iterator[dict[str, Any]]
     counts: list[dict[str, int]] = [{} for _ in places]
     for row, key, tally in zip(rows.tolist(), keys.tolist(), tallies.tolist(), strict=True):
         counts[row][key.decode()] = tally
-    notes = {"noise_factor": 1, "flips": 0} | entry["notes"]
+    notes = {"noise_factor": 1, "flips": 0, "flipped_start": None} | entry["notes"]
     variants = notes.pop("variants", 1)
     for row, own in enumerate(counts):
         noted = {
