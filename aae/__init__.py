@@ -11,8 +11,7 @@ from aae.runtime.display import set_display
 
 if TYPE_CHECKING:
     from aae.api import encode, svd_entropy
-    from aae.batch.call import encode_batch
-    from aae.batch.result import Batch
+    from aae.batch.api import Batch, encode_batch
     from aae.comparison.call import compare
     from aae.config.devices import device
     from aae.encoding.result import Encoding
@@ -44,7 +43,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Batch": "aae.batch.result",
+    "Batch": "aae.batch.api",
     "Distribution": "aae.targets.distributions",
     "Encoding": "aae.encoding.result",
     "Function": "aae.targets.functions",
@@ -53,7 +52,7 @@ _HOMES = {
     "compare": "aae.comparison.call",
     "device": "aae.config.devices",
     "encode": "aae.api",
-    "encode_batch": "aae.batch.call",
+    "encode_batch": "aae.batch.api",
     "load": "aae.loading",
     "read_counts": "aae.execution.record",
     "read_prices": "aae.readers.prices.read",

@@ -19,7 +19,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     if not _is_archive(path):
         return _encoding(path)
     from aae.batch import file as batch_file
-    from aae.batch.result import Batch
+    from aae.batch.api import Batch
 
     return Batch(batch_file.read([path]))
 

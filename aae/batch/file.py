@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from aae.batch.circuit import BatchCircuit
-from aae.batch.rows import FittedRows
+from aae.batch.fitting import FittedRows
 from aae.runtime.spool import Spool, npy_rows
 from aae.targets.images import ImageForm
 from aae.targets.rows import Rows

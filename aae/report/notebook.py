@@ -11,7 +11,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aae.batch.result import Batch
+from aae.batch.api import Batch
 from aae.encoding.result import Encoding
 from aae.entropy.results import EntropyResult
 from aae.report import figures

@@ -80,9 +80,8 @@ def _encode(
     if workspace.folder is None:
         return Outcome(quote=Quote())
     from aae.batch import file as batch_file
-    from aae.batch.method import BatchMethod, warn_of_shortfall
-    from aae.batch.result import Batch
-    from aae.batch.rows import fitted_rows
+    from aae.batch.api import Batch
+    from aae.batch.fitting import BatchMethod, fitted_rows, warn_of_shortfall
     from aae.report.stored.details import outline
     from aae.report.tasks.batch import stored_rows
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import aae
-from aae.batch import method as batch_method
+from aae.batch import fitting as batch_method
 from aae.batch.circuit import BatchCircuit
 from aae.readers.vectors.rows import as_rows
 from aae.runtime.spool import Spool

@@ -16,7 +16,7 @@ from aae.report.tasks.base import Row, Summary
 from aae_backends.errors import InputError
 
 if TYPE_CHECKING:
-    from aae.batch.result import Batch
+    from aae.batch.api import Batch
 
 _EXAMPLES = 3  # of the best rows, and of the worst; six pictures fill a page's width
 _LONGEST_SIDE = 64  # pixels, which keeps six pairs of pictures in result.json small

@@ -12,7 +12,7 @@ from aae.report.stored.schema import amount, real
 from aae.report.tasks.base import MEASURED_FIDELITY, SHOTS, Measure, Row, Sample, Summary, TaskView
 
 if TYPE_CHECKING:
-    from aae.batch.result import Batch
+    from aae.batch.api import Batch
     from aae.encoding.result import Encoding
 
 # An entropy's windows have these keys too.
