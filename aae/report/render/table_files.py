@@ -54,13 +54,14 @@ def _latex_table(table: ViewTable) -> str:
     lines = [
         r"\begin{table}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        r"\makebox[\linewidth]{%",  # so that a wide table reaches into both margins alike
         rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(numbers)}}}",
         r"\hline",
         " & ".join([*map(without_commands, headings), *map(_stacked, numbers)]) + r" \\",
         r"\hline",
         *map(line, table.rows),
         r"\hline",
-        r"\end{tabular}",
+        r"\end{tabular}}",
         rf"\caption{{{without_commands(f'{table.title}. {table.note}'.strip())}}}",
         r"\end{table}",
     ]
