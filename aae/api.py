@@ -16,7 +16,7 @@ from aae.readers.vectors.read import as_vector
 from aae.recipe import warn_of_exact
 from aae.runtime.keywords import naming_its_keywords
 from aae.runtime.progress import no_progress, shown_when_slow
-from aae.targets.dense import dense_vector
+from aae.targets.correlations import loaded
 from aae.targets.images import ImageForm
 from aae_backends.errors import InputError
 from aae_backends.sampler import Sampler
@@ -151,6 +151,7 @@ def svd_entropy(
     *,
     step: int = 1,
     flat: str = "refuse",
+    load: str = "returns",
     fidelity: float | None = None,
     method: str = "hybrid",
     device: Any = "native",
@@ -186,6 +187,8 @@ def svd_entropy(
         step: The distance between windows, in prices.
         flat: What becomes of a stock that does not move within a window: ``"refuse"``,
             ``"drop_stocks"``, or ``"zero"`` to leave it out of that window only.
+        load: What the circuit holds: the ``"returns"``, as in the paper, or their
+            ``"correlations"``, which are computed classically and take far fewer gates.
         fidelity: The target of each window's encoding. The default suits the entropy.
         method: As for ``encode``, or ``"exact"`` for NumPy's entropy and no circuit.
         device: A device's name, a sampler such as ``aae.device`` returns, a Qiskit
@@ -249,13 +252,14 @@ def svd_entropy(
         effort=effort,
         max_shots=max_shots,
         mitigate=mitigate,
+        load=load,
     )
     series = windows(prices, window, step, flat=flat)
     if not plan.builds_circuits:
         warn_of_exact(plan)
         labels = [each.label for each in series]
         return EntropyResult(pd.DataFrame({"label": labels, "exact": exact_entropies(series)}))
-    check_size(dense_vector(series[0].matrix).qubits)
+    check_size(loaded(series[0].matrix, plan.load).qubits)
     store = checkpoint_of(checkpoint, record)
     sampler = _sampler(plan, device, checkpoint, max_usd, mitigate_readout)
     from aae.entropy.pipeline import EntropyRun

@@ -61,6 +61,7 @@ class Plan(Checked):
     mitigate: str = "auto"
     readout: Sampling = Sampling()
     max_width: int | None = None
+    load: str = "returns"
     kernel: Kernel = Identity()  # as it was chosen; a cost that uses one holds it too
 
     def __post_init__(self) -> None:

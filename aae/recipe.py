@@ -18,6 +18,7 @@ from aae.costs.mmd import MOST_JACOBIAN_QUBITS, Mmd
 from aae.estimation import tomography
 from aae.plan import Plan
 from aae.runtime.checkpoint import FORMAT
+from aae.targets.correlations import Purification
 from aae.targets.target import Target
 from aae.training import shot_table
 from aae.training.adaptive.core import MOST_QUBITS, Core, core_for, core_if_better
@@ -35,6 +36,8 @@ logger = logging.getLogger(__name__)
 
 DEFAULT_FIDELITY = 0.99  # the usual mark in the literature on approximate loading
 _ENTROPY_FIDELITY_BY_SHOTS = 0.999  # moves the entropy by about 1%; more costs too many shots
+# Leaves each correlation within about 0.02, a sixth of the sampling error of 60 returns.
+_CORRELATIONS_FIDELITY = 0.999
 _FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, after which little is gained
 _GAUSS_NEWTON_UP_TO = 7  # qubits from random angles; beyond, a Jacobian outcosts many gradients
 _FINEST_CERTIFICATE = 1e-5  # of an infidelity; less is out of reach of training by shots
@@ -175,6 +178,8 @@ def resolve(
     seconds = min(0.5, 0.02 * 2 ** (data.qubits - 4)) if entropy else _FIT_SECONDS
     recipe = Recipe(plan, data, target, graph, "fit", None, None, seconds, entropy, settings)
 
+    if entropy and plan.load == "correlations":
+        recipe = _for_correlations(recipe, stack, has_goal)
     if plan.method == "shots":
         recipe = _from_counts(recipe, stack)
         recipe = _certified(recipe, stack) if is_current else recipe
@@ -245,6 +250,26 @@ def _chosen(optimizer: Optimizer | Auto, suits_gauss_newton: bool) -> Optimizer:
     if isinstance(optimizer, Auto):
         return GaussNewton() if suits_gauss_newton else Adam()
     return optimizer
+
+
+def _for_correlations(recipe: Recipe, stack: Stack, has_goal: bool) -> Recipe:
+    """Where both circuits are fitted, the fit loads the weights and the factors apart.
+
+    Otherwise the triangular factor is loaded like any matrix, and no eigenvector is computed.
+    """
+    plan, data = recipe.plan, recipe.data
+    recipe = replace(recipe, reasons=("The correlation matrix is computed classically.",))
+    if plan.method == "shots" or recipe.of_entropy.source != "fit":
+        return recipe
+    obstacles = [key for key in plan.given() if key in ("ansatz", "ancilla", "minimize")]
+    obstacles += ["max_width"] * stack.cuts(data.qubits)
+    if obstacles or recipe.target is not data:
+        return _with_reason(recipe, "Its shortest circuit is ruled out by", obstacles or ["cost"])
+    free = Purification(data.dense(), data.norm, data.shape)
+    # Under noise, the gates from 0.99 to 0.999 lose far more fidelity than they gain.
+    usual = DEFAULT_FIDELITY if stack.traits.is_noisy else _CORRELATIONS_FIDELITY
+    plan = plan if has_goal else replace(plan, fidelity=usual)
+    return replace(recipe, plan=plan, data=free, target=free)
 
 
 def _refiner(recipe: Recipe, stack: Stack) -> Trainer:
@@ -404,6 +429,7 @@ def _unused(given: Plan, recipe: Recipe, stack: Stack) -> tuple[str, ...]:
         ),
         (not is_searched and plan.minimize == "depth", ("minimize",)),
         (not (is_searched or has_fitted_qsvd), ("effort",)),
+        (entropy is None, ("load",)),
         (entropy is None or not plan.measures, ("qsvd.", "readout", "mitigate")),
         (has_fitted_qsvd, ("qsvd.layers", "qsvd.random_axes", "qsvd.trials")),
     ]

@@ -23,6 +23,7 @@ seed: 0
 
 window: 5            # prices per window
 step: 1              # distance between windows
+load: returns        # or correlations, whose circuit does not grow with the window
 shards: 1            # split the windows, or a batch's rows, into this many runs,
 shard: 0             # of which this is one, counted from 0
 

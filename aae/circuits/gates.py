@@ -34,6 +34,11 @@ def moved(gates: Iterable[Gate], places: Iterable[int]) -> tuple[Gate, ...]:
     return tuple(gate._replace(qubits=tuple(place[q] for q in gate.qubits)) for gate in gates)
 
 
+def inverse(gates: Iterable[Gate]) -> list[Gate]:
+    """The elementary gates that undo these."""
+    return [Gate(name, on, angle and -angle) for name, on, angle in elementary(gates)][::-1]
+
+
 def is_known(gate: Gate) -> bool:
     """Whether it has a known name, and the angle and the number of qubits that go with that."""
     try:

@@ -68,6 +68,7 @@ RANGES: dict[str, Range] = {
 _LISTS = {"bandwidth", "checkpoints", "layers", "weights"}  # may hold several values
 
 CHOICES: dict[str, tuple[str, ...]] = {
+    "load": ("returns", "correlations"),
     "method": ("hybrid", "shots", "fit", "exact"),
     "minimize": tuple(sorted(path.stem.removeprefix("minimize_") for path in _OBJECTIVES)),
     "mitigate": ("auto", "none"),

@@ -78,6 +78,7 @@ _BEFORE: dict[str, Any] = {
     "compare.shots": lambda config: config["compare"]["shots"] or 1_000_000,
     "compare.stderr": None,
     **{"batch": False, "circuit": None, "image": None, "pixel_order": "rows", "white": None},
+    "load": "returns",
     "max_depth": None,
     "max_width": None,
     "minimize": "gates",

@@ -61,7 +61,7 @@ def by_fit(recipe: Recipe, device: Sampler, stages: Stages, then: Edges = ()) ->
             assert not isinstance(plan.ansatz, Adaptive)
             noise = None if objective.needs_target else calibration
             fitted = fit_ansatz(target.dense(), plan.ansatz, graph, infidelity, rng, noise)
-    encoding = in_phase(encoding_of(data, fitted.gates, target.qubits))
+    encoding = in_phase(encoding_of(fitted.aim or data, fitted.gates, target.qubits))
     encoding = replace(encoding, curves={"fit infidelity": fitted.curve})
     if calibration is None or encoding.fidelity is None:
         return encoding

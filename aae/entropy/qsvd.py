@@ -14,7 +14,7 @@ import numpy as np
 
 from aae.circuits.ansatz import HardwareEfficient, QubitGraph, brickwork
 from aae.circuits.connectivity import is_connected, line, restricted
-from aae.circuits.gates import gates_of
+from aae.circuits.gates import gates_of, inverse
 from aae.circuits.rotations import Trainable
 from aae.encoding.certificate import tomogram_of
 from aae.encoding.methods import Encoded
@@ -22,14 +22,17 @@ from aae.encoding.result import Encoding
 from aae.entropy.agreement import Agreement, SchmidtForm, SvdRegisters
 from aae.execution.metered import MeteredDevice
 from aae.execution.stages import Meter, Stages
+from aae.fit.vector.factors import WEIGHTS_INFIDELITY, turn_of
 from aae.fit.vector.schmidt import fit_schmidt
 from aae.plan import Qsvd
 from aae.recipe import Recipe
+from aae.targets.correlations import Purification
 from aae.training.convergence import Descent, Precision, descend_with_restarts, distances
 from aae.training.loop import Loop
 from aae.training.optimizers import GaussNewton
 from aae.training.refinement import ExpectedLoss, Refinement
 from aae.training.restarts import Schedule, compete, winner
+from aae_backends.native.exact import state_of
 from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
@@ -143,6 +146,15 @@ def _fitted_to(
     return [Gate(name, tuple(on), angle) for name, on, angle in stored], loss
 
 
+def undoing(fitted: Encoding, registers: SvdRegisters, recipe: Recipe) -> list[Gate]:
+    """The qSVD of correlations whose weights and factors were fitted apart; otherwise no gate."""
+    if not isinstance(recipe.data, Purification):
+        return []
+    own = inverse(turn_of(fitted.gates, registers.stock))
+    loss = state_of((*fitted.gates, *own), registers.qubits) ** 2 @ registers.disagreement
+    return own if loss <= WEIGHTS_INFIDELITY else []
+
+
 def decompose(
     device: MeteredDevice, encoded: Encoded, registers: SvdRegisters, recipe: Recipe
 ) -> Decomposition:
@@ -163,7 +175,9 @@ def decompose(
         state, noise = seen.state.copy, seen.noise
     # A fit far closer than the measured state itself would spend gates on shot noise.
     tolerance, seconds = max(how.tolerance, noise / 10), recipe.fit_seconds * recipe.plan.effort / 2
-    own, loss = _fitted_to(state, registers, edges, tolerance, seconds, device.stages)
+    own, loss = undoing(fitted, registers, recipe), 0.0
+    if not own:
+        own, loss = _fitted_to(state, registers, edges, tolerance, seconds, device.stages)
     model, angles = Trainable.with_free_angles((*encoding.gates, *own), len(encoding.gates))
     # A misalignment moves the entropy only in second order. So where shots are costly, it is not
     # looked for on a device that ran a fitted encoding without a fault.

@@ -2,6 +2,7 @@
 
 A state with few entries is synthesised directly. One whose entangled qubits are few is fitted on
 their state vector, and one of low rank as a matrix product state. Each result is then simulated.
+A correlation matrix has a route of its own.
 """
 
 from __future__ import annotations
@@ -21,8 +22,10 @@ from aae.fit.mps.state import fit_tensors, staircase
 from aae.fit.problems.problem import TIGHTEST, GateLimits
 from aae.fit.request import FitRequest, Fitted
 from aae.fit.search.walks import BREAKS_LIMITS, MEETS_TARGET, MISSES_TARGET, Rank
+from aae.fit.vector.factors import fit_factors
 from aae.fit.vector.sparse import entries_needed, fit_sparse
 from aae.fit.vector.state import PRODUCT_SHARE, fit_state, one_thread
+from aae.targets.correlations import Purification
 from aae.targets.target import Target
 from aae_backends import mps
 from aae_backends.sampler import Edges
@@ -59,6 +62,8 @@ def by_routes(target: Target, edges: Edges, request: FitRequest) -> Fitted:
     """
     found: list[Fitted] = []
     with one_thread():
+        if isinstance(target, Purification) and (apart := fit_factors(target, edges, request)):
+            return apart
         graphs = [*_poorer_graphs(target, edges, request), edges]
         for done, graph in enumerate(graphs):
             report = partial(_report_part, request.report, done, len(graphs))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from aae.entropy.windows import Window, Windows
 from aae.plan import Plan
 from aae.recipe import warn_of_exact
 from aae.report.stored.details import FigureData
-from aae.targets.arrays import padded_shape
+from aae.targets.correlations import loaded
 from aae.tasks.datasets import load as datasets
 from aae.tasks.encode import encoding_numbers
 from aae.tasks.run import device, workload
@@ -50,7 +49,7 @@ def prepare(run: RunSpec) -> Work:
         log.info("Recipe: entropy computed classically, with no circuit.")
         warn_of_exact(plan)
         return OnWindows(history, run, _exact)
-    check_size(math.prod(padded_shape(history[0].matrix.shape)).bit_length() - 1)
+    check_size(loaded(history[0].matrix, plan.load).qubits)
     return OnWindows(history, run, partial(_estimate, plan, run))
 
 

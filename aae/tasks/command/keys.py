@@ -11,6 +11,7 @@ TASKS = ("entropy", "encode", "compare", "report")
 CHOICES = {
     "task": TASKS,
     "method": ("hybrid", "shots", "fit", "exact"),
+    "load": ("returns", "correlations"),
     "minimize": ("gates", "depth", "error"),
     "connectivity": ("line", "ring", "all"),
     "mitigate": ("auto", "none"),
