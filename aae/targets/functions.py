@@ -128,7 +128,8 @@ class Function:
         if self._is_scalar or self._takes_each_variable:
             return (
                 "It gets all points as one NumPy array: convert that if it needs a tensor. For a "
-                "function of one point, give numpy.vectorize(f, otypes=[float])."
+                "function of one point, give numpy.vectorize(f, otypes=[float]), with complex in "
+                "place of float if its values are complex."
             )
         return (
             "It gets one array of shape (points, variables), so its first variable is x[:, 0]. "

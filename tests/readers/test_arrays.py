@@ -149,12 +149,13 @@ def test_labels_beside_the_rows_are_skipped_aloud(log):
         (scipy.sparse.csr_array(X), np.array(labels)),
         zip(X.tolist(), labels, strict=True),
         enumerate(X),
+        DataLoader(items=[[list(Torch(X.T)), Torch(labels)]], batch_sampler=[]),
         FEATURES.iterrows(),
         Dataset(lambda row: (row, np.ones(4))),
     ):
         log.clear()
         assert rows(data).tolist() == X.tolist()
-        assert log.text.count("label") and len(log.records) == 1
+        assert "label" in log.text and len(log.records) == 1
 
 
 def test_matrices_of_any_kind_give_their_rows(log):

@@ -94,8 +94,8 @@ def test_records_are_tables(tmp_path, save, log):
         log.clear()
         assert rows(table).tolist() == X.tolist()
         assert "id." in log.text
-    unlike = [pd.Series({"a": 1.5, "b": 2.5}), pd.Series({"c": 3.5, "d": 4.5})]
-    assert rows(unlike).tolist() == [[1.5, 2.5], [3.5, 4.5]]
+    for unlike in (pd.Series({"c": 3.5, "d": 4.5}), [3.5, 4.5]):
+        assert rows([pd.Series({"a": 1.5, "b": 2.5}), unlike]).tolist() == [[1.5, 2.5], [3.5, 4.5]]
     headings = pd.MultiIndex.from_product([[*"ab"], [1, 2]])
     assert rows(FEATURES.set_axis(headings, axis=1)).tolist() == X.tolist()
 
@@ -212,6 +212,25 @@ def test_a_column_of_arrays_holds_the_rows(tmp_path, save, log):
     both = pd.DataFrame({"title": list(X), "body": list(2 * X)})
     assert "one of title, body" in refusal(rows, both)
     assert rows(both, column="body").tolist() == (2 * X).tolist()
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize(("title", "header"), [("", True), ("Vectors\n\n", True), ("", False)])
+def test_lists_in_cells_are_not_split(separator, title, header, save):
+    frame = pd.DataFrame({"doc": list("abc"), "vector": X.tolist()})
+    path = save(title + frame.to_csv(sep=separator, index=False, header=header))
+    assert rows(path).tolist() == X.tolist()
+
+
+def test_a_total_below_the_ids_is_no_row(save, log):
+    text = FEATURES.assign(kind="fir").rename_axis("id").to_csv() + "Total,4.5,0.25,2.5,1.5,\n"
+    assert rows(save(text)).tolist() == X.tolist() and "summary rows Total" in log.text
+
+
+def test_damaged_records_are_refused_for_their_cause(save):
+    assert "not valid JSON" in refusal(rows, save('[{"p": 1, "q": 2},]', "r.json"))
+    text = '{"name": "a", "v": ["N/A", 1]}\n{"name": "b", "v": [2, 1]}\n'
+    assert "Row 0 has the text 'N/A'" in refusal(rows, save(text, "r.jsonl"))
 
 
 def test_images_in_cells(save, tmp_path):

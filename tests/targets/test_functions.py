@@ -1,6 +1,7 @@
 """Functions and distributions as people write them, against their own values."""
 
 import ast
+import cmath
 import functools
 import math
 import re
@@ -37,6 +38,12 @@ def test_the_advice_for_a_function_of_one_number_works(log):
     assert not log.text
     values(Function(lambda x: np.sqrt(np.vectorize(call)(x)), (0, 4), 2))
     assert "otypes=[float]" in log.text
+
+
+def test_the_advice_keeps_complex_values():
+    assert "complex in place of float" in refusal(values, Function(cmath.sqrt, (-2, 2), 2))
+    roots = Function(np.vectorize(cmath.sqrt, otypes=[complex]), (-2, 2), 2)
+    np.testing.assert_allclose(values(roots), np.emath.sqrt(AXIS - 2), atol=1e-12)
 
 
 def test_a_function_may_take_each_variable_or_one_point():

@@ -87,8 +87,9 @@ def without_totals(table: Table, tickers: bool) -> Table:
 
     With ``tickers``, MAX and SUM may be stocks. Without, min and max may name entries.
     """
-    first = table.columns[0 if tickers else table.label_column() or 0]
-    end = len(table.rows)
+    first, end = table.columns[0], len(table.rows)
+    if not tickers and (table.in_memory or not _SUMMARY.fullmatch(str(first.cells[-1].as_py()))):
+        first = table.columns[table.label_column() or 0]
     while end > 1 and not first.typed and _SUMMARY.fullmatch(label := first.cells[end - 1].as_py()):
         if tickers and label.isupper() and not first.holds_dates():
             break

@@ -24,7 +24,8 @@ _CANDIDATES = ("\t", ";", "|", ",", ALIGNED, " ")
 _COMMENT = re.compile(r"\s*(#(?![,;\t|]|[A-Z/0]+[!?]|N/?[AV])|//|```|%(?![,;\t|]))")
 ENTRY = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"  # of a list in one cell
 _LIST = re.compile(rf"\[\s*{ENTRY}(?:[,\s]+{ENTRY})+\s*\]|{ENTRY}(?: {ENTRY}){{7,}}")
-_LISTS_IN_CELLS = re.compile(rf'(?:^"|,"?)(?:{_LIST.pattern})"?(?:,|$)')
+_LIST_IN_CELL = re.compile(rf'(?:^"|([,;\t|])"?)(?:{_LIST.pattern})"?(?:([,;\t|])|$)')
+_LINES_TO_DATA = 5  # titles and headings seldom take more
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$")
 
 
@@ -103,8 +104,10 @@ def _uncomment_header(text: str, separator: str) -> str:
 def _detect(text: str, name: str, dialect: Dialect) -> str:
     lines = list(islice(filter(str.strip, chain.from_iterable(_blocks(text, 0, len(text)))), 60))
     sample = [line[:600] for line in lines]
-    if len(lines) > 1 and re.search("[A-Za-z]{2}", lines[0]) and _LISTS_IN_CELLS.search(lines[1]):
-        return ","
+    for line in lines[1:_LINES_TO_DATA]:  # a list's own commas and spaces would outscore any mark
+        has_list = "[" in line or re.search("[A-Za-z]{2}", lines[0])
+        if has_list and (found := _LIST_IN_CELL.search(line)):
+            return found[1] or found[2] or ","
     present = [mark for mark in _CANDIDATES if any(mark in line.strip() for line in sample)]
     if dialect.decimal == "," and '"' not in text:
         present = [mark for mark in present if mark != ","]

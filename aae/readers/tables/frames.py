@@ -76,8 +76,8 @@ class FrameColumn(Column):
         first = self._first
         is_image = hasattr(first, "getbands") or (isinstance(first, dict) and "bytes" in first)
         if is_image or isinstance(first, list | tuple) or getattr(first, "ndim", 0):
-            entries = [] if is_image else list(first[:1])
-            return None if any(isinstance(e, str | dict) for e in entries) else iter(self._values)
+            are_words = [] if is_image else [isinstance(entry, str | dict) for entry in first[:2]]
+            return None if are_words and all(are_words) else iter(self._values)
         return super().arrays() if isinstance(first, str) and is_list(first) else None
 
     def holds_text(self) -> bool:

@@ -118,7 +118,7 @@ def unbracket(text: str, name: str, error: json.JSONDecodeError) -> str:
     """An array as Python or NumPy prints it, as a table."""
     rows = re.findall(r"\[([^][]*)\]", text)
     frame = re.sub(r"[\s,]", "", re.sub(r"\[[^][]*\]", "r", text))
-    if not re.fullmatch(r"r+|\[r+\]", frame) or any(re.search(r",\s*,", row) for row in rows):
+    if not re.fullmatch(r"r+|\[r+\]", frame) or any(re.search(r",\s*,|\{", row) for row in rows):
         raise InputError(
             f"{name} is not valid JSON ({error.msg} at line {error.lineno}, column "
             f"{error.colno}). Correct it, or save it again."

@@ -203,7 +203,7 @@ def read_vector(
 
 def read_numbers(source: Any, options: VectorOptions) -> Any:
     """As ``read_vector``, but whole numbers of the types that images have keep their type."""
-    name, qubits = "the table" if is_table(source) else "the data", options.qubits
+    name, qubits = "the table" if is_table(source) else "the array", options.qubits
     if isinstance(source, str | os.PathLike):
         source = read_file(source)
         name = source.name

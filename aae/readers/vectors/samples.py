@@ -25,7 +25,7 @@ def samples(data: Any, options: VectorOptions, are_images: bool) -> tuple[Any, V
     """The items of a data set, or a table if they are records, and the options left to apply."""
     is_indexed = not isinstance(data, Iterable) and hasattr(data, "__getitem__")
     is_indexed = is_indexed and hasattr(data, "__len__")  # as PyTorch's data sets are
-    items = map(data.__getitem__, range(len(data))) if is_indexed else data
+    items: Any = map(data.__getitem__, range(len(data))) if is_indexed else data
     is_ordered = isinstance(items, Iterable) and not isinstance(items, Mapping | Set | io.IOBase)
     if not is_ordered or getattr(data, "shape", None) == ():
         raise InputError(
@@ -36,18 +36,18 @@ def samples(data: Any, options: VectorOptions, are_images: bool) -> tuple[Any, V
     head = list(islice(stream, 1))
     if not head:
         return [], options
-    first, items = head[0], chain(head, stream)
+    first = head[0]
+    items = chain(head, stream)
     if _is_record(first):
         return _table_of(list(items)), options
     is_grouped = _yields_minibatches(data)
     has_parts = is_grouped or is_indexed or hasattr(data, "element_spec")
     is_stream = isinstance(data, Iterator) or hasattr(data, "element_spec")
+    place = None if is_grouped and _is_transposed(first) else _place_of_numbers(first, has_parts)
     if has_fields(first):
         items = map(partial(_field, name=options.column), items)
         options = replace(options, columns=())
-    elif is_grouped and _is_transposed(first):
-        items = (zip(*item, strict=True) for item in items)
-    elif (place := _place_of_numbers(first, has_parts)) is not None:
+    elif place is not None:
         if len(first) > 1:
             is_suspect = not has_parts and is_labelled_set(first)
             logger.warning(
@@ -64,7 +64,9 @@ def samples(data: Any, options: VectorOptions, are_images: bool) -> tuple[Any, V
             " x ".join(map(str, outline(first))),
             "pandas.concat(items)" if is_table(first) else "(row for one in items for row in one)",
         )
-    return chain.from_iterable(items) if is_grouped else items, options
+    if is_grouped:
+        items = chain.from_iterable(zip(*i, strict=True) if _is_transposed(i) else i for i in items)
+    return items, options
 
 
 def is_labelled_set(data: Any) -> bool:
@@ -99,13 +101,16 @@ def _is_single(value: Any) -> bool:
 
 
 def _table_of(records: list[Any]) -> Any:
-    """One table. Series whose labels differ are no records of one, and stay rows."""
-    import pandas as pd  # which is slow to import
+    """One table. Records of several types, and Series whose labels differ, stay rows."""
+    from aae.readers.tables.frames import as_frame  # pandas is slow to import
 
-    labels = [record.index for record in records if hasattr(record, "iloc")]
-    if not all(labels[0].equals(each) for each in labels):
+    first = records[0]
+    if len({*map(type, records)}) > 1 or (
+        hasattr(first, "iloc") and not all(first.index.equals(each.index) for each in records)
+    ):
         return records
-    return pd.DataFrame(records).reset_index(drop=True)
+    named = [each._asdict() for each in records] if hasattr(first, "_asdict") else records
+    return as_frame(named).reset_index(drop=True)
 
 
 def _place_of_numbers(item: Any, has_parts: bool) -> int | None:
@@ -118,7 +123,7 @@ def _place_of_numbers(item: Any, has_parts: bool) -> int | None:
     filled = [place for place, part in enumerate(item) if not _is_single(part)]
     if len(filled) == 1 < len(item) and not type(item) is type(item[filled[0]]) is list:
         return filled[0]
-    shape = getattr(item[0], "shape", ())
+    shape = outline(item[0]) if has_parts else getattr(item[0], "shape", ())
     return 0 if len(shape) and (has_parts or shape not in map(outline, item[1:] or item)) else None
 
 
