@@ -75,7 +75,7 @@ class FrameColumn(Column):
     def arrays(self) -> Iterator[Any] | None:
         first = self._first
         is_image = hasattr(first, "getbands") or (isinstance(first, dict) and "bytes" in first)
-        if is_image or isinstance(first, list | tuple) or getattr(first, "ndim", 0):
+        if is_image or isinstance(first, list | tuple) or getattr(first, "ndim", 0) > 0:
             are_words = [] if is_image else [isinstance(entry, str | dict) for entry in first[:2]]
             return None if are_words and all(are_words) else iter(self._values)
         return super().arrays() if isinstance(first, str) and is_list(first) else None

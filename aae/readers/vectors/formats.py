@@ -187,7 +187,7 @@ def stored_tensors(file: File) -> MatrixProductState | None:
     sites = {int(name[2]): name[1] for name in names if name}
     if len(sites) < max(2, len(members)):
         return None
-    arrays = [array_numbers(file, sites[site])[0] for site in sorted(sites)]
+    arrays = [_npz(file, sites[site], False)[0] for site in sorted(sites)]
     if not any(array.ndim == 3 for array in arrays):
         return None
     if missing := set(range(min(sites), min(sites) + len(sites))) - sites.keys():
