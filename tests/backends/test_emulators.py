@@ -21,6 +21,7 @@ from aae.config import devices
 from aae_backends import InputError, Request
 from aae_backends.chips.calibration import layers, with_delays
 from aae_backends.chips.circuit import on_sites
+from aae_backends.emulators import duration, emulator
 from aae_backends.emulators.channels import Channel
 from aae_backends.translation.braket import braket_circuit
 from aae_backends.translation.entanglers import cirq_gate
@@ -351,3 +352,17 @@ def test_a_wide_density_matrix_is_refused_before_it_is_allocated():
         aae.device("emulated_rigetti").density_matrix(
             cirq.Circuit(cirq.H.on_each(cirq.LineQubit.range(20)))
         )
+
+
+@pytest.mark.parametrize(("qubits", "layers"), [(10, 2), (10, 12), (14, 2), (16, 6)])
+def test_the_duration_follows_the_work_of_the_compiled_circuit(qubits, layers):
+    """It is predicted from sizes alone. scripts/benchmarks/emulators.py holds it to a clock."""
+    line, device = cirq.LineQubit.range(qubits), aae.device("emulated_rigetti")
+    layer = [cirq.ry(0.4).on_each(line), *map(cirq.CNOT, line, line[1:])]
+    program = device.program(template_of(Request.of(cirq.Circuit([layer] * layers))))
+    work = emulator._trajectories(device, program).seconds(5000)
+    if qubits <= duration.DENSITY_MATRIX_UP_TO:
+        entries = emulator._outcomes(device, program).entries(np.empty((1, 0)))
+        work = entries * duration.SECONDS_PER_ENTRY
+    predicted = duration.seconds(qubits, layers * (qubits - 1), 7, 5000, circuits=0)
+    assert 1 / 3 < predicted / (7 * work) < 3

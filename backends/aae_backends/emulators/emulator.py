@@ -20,6 +20,7 @@ from aae_backends.chips.limits import Limits
 from aae_backends.chips.sampler import ChipSampler
 from aae_backends.counts import Counts
 from aae_backends.emulators.channels import Channel, Step, ideal, relaxation
+from aae_backends.emulators.duration import DENSITY_MATRIX_UP_TO, SECONDS_PER_ENTRY
 from aae_backends.emulators.evolution import Evolution, density_matrix
 from aae_backends.emulators.undeclared import UndeclaredErrors
 from aae_backends.errors import InputError
@@ -31,9 +32,7 @@ from aae_backends.translation.template import Template, template_of
 if TYPE_CHECKING:
     from aae_backends.emulators.trajectories import Trajectories
 
-DENSITY_MATRIX_UP_TO = 12  # qubits
 _ALWAYS_DENSITY_MATRIX = 9  # qubits; above, trajectories are taken where they are quicker
-_SECONDS_PER_ENTRY = 4e-10  # of a density matrix, in a block
 _CELLS_AT_ONCE = 2**19  # of the angles or the probabilities of the rows that are evolved together
 _PROBED_ROWS = 32  # of a request, to see how much of the evolution its bindings share
 _READING = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2  # from a wire's Paulis to P(0) and P(1)
@@ -108,7 +107,7 @@ class Emulator(ChipSampler, ExactSampler):
         trajectories = _trajectories(self, program)
         if template.width <= DENSITY_MATRIX_UP_TO:
             probed = program.native_angles(angles[:_PROBED_ROWS])
-            seconds = _outcomes(self, program).entries(probed) * _SECONDS_PER_ENTRY
+            seconds = _outcomes(self, program).entries(probed) * SECONDS_PER_ENTRY
             if seconds < len(probed) * trajectories.seconds(request.shots):
                 return None
         chunks = np.array_split(angles, -(-rows * (len(template.gates) + 1) // _CELLS_AT_ONCE))

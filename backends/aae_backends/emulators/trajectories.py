@@ -27,6 +27,7 @@ from aae_backends.emulators.channels import (
     fuse,
     kraus_operators,
 )
+from aae_backends.emulators.duration import by_trajectories
 from aae_backends.emulators.evolution import BlockTable
 from aae_backends.errors import DeviceError, InputError
 from aae_backends.translation.entanglers import elementary
@@ -35,8 +36,6 @@ from aae_backends.translation.template import Template
 _FEW_PLACES = 12  # up to which a state vector is quicker than any tensors
 _MOST_PLACES = 24
 _MOST_BOND, _MOST_LOST = 64, 1e-8  # of the noiseless state, for tensors to be tried
-# Seconds to hand Aer a channel, and in each shot to start it and to take it over an amplitude.
-_HANDING, _STARTING, _AMPLITUDE = 2e-4, 1.5e-6, 2.5e-8
 
 Pair = tuple[int, ...]
 Action = tuple[bool, int]  # whether it reads a wire or applies a channel, and that one's number
@@ -55,7 +54,7 @@ class Trajectories:
     def seconds(self, shots: int) -> float:
         """A rough time for one binding, on a state vector."""
         steps, places = _order(self._pairs)
-        return len(steps) * (_HANDING + shots * (_STARTING + _AMPLITUDE * 2 ** _count(places)))
+        return by_trajectories(len(steps), _count(places), shots)
 
     def bits(self, angles: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
         """For one row of native angles, what every wire holds before readout: (shots, wires)."""
