@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
+
+# New objects between two garbage collections. At Python's 700, the collector goes through the SDKs'
+# million objects so often that it takes a sixth of a short run.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 0 if done, 2 for bad input, and so on."""
     words = list(sys.argv[1:] if argv is None else argv)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         status = _answer(words)
         sys.stdout.flush()

@@ -12,11 +12,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import hadamard
 
 from aae.circuits.bases import TURNS
 from aae.circuits.gates import Gate
 from aae.costs.objective import Setting
-from aae.estimation.fidelity import Estimate, operators_in, parities, pauli_bases
+from aae.estimation.fidelity import Estimate, operators_in, pauli_bases
 from aae.runtime.deferred import cirq, sympy
 from aae_backends.counts import Counts
 from aae_backends.wrappers.twirling import SHOT_UNIT
@@ -89,7 +90,8 @@ class Tomography:
     def _dominant(self, counts: Counts) -> tuple[float, np.ndarray]:
         """The density matrix's largest eigenvalue and its eigenvector."""
         n, operators = self.qubits, _layout(self)[1].ravel()
-        sums = np.bincount(operators, parities(counts.frequencies()).ravel(), 4**n)
+        parities = counts.dense() / counts.shots @ counts.per_shot(hadamard(2**n, float)).T
+        sums = np.bincount(operators, parities.ravel(), 4**n)
         matrix = sums / np.bincount(operators, minlength=4**n).clip(1)
         for _ in range(n):  # each turns the first qubit's letter into its row and column, last
             matrix = matrix.reshape(4, -1).T @ _HALF_PAULIS

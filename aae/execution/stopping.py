@@ -10,6 +10,8 @@ T = TypeVar("T")
 class StoppingRule:
     """The rule of a real run, in which the counts decide."""
 
+    heeds_counts = True
+
     def stops(self, is_enough: bool) -> bool:
         """Whether to stop here, given whether the counts so far are enough."""
         return is_enough
@@ -21,6 +23,8 @@ class StoppingRule:
 
 class WorstCase(StoppingRule):
     """The rule under which a dry run finds the most that a run can cost: nothing stops early."""
+
+    heeds_counts = False
 
     def stops(self, is_enough: bool) -> bool:
         return False

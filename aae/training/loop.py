@@ -132,21 +132,26 @@ class Loop:
         counts = self.measure(own, angles, shots)
         return None if counts is None else judge.assess(settings, counts)
 
-    def probe(self, step: Step, angles: np.ndarray, rng: np.random.Generator) -> Slopes | None:
-        """One batch on the device: the unshifted and the shifted circuits in every setting."""
+    def _batch(
+        self, step: Step, angles: np.ndarray, rng: np.random.Generator
+    ) -> tuple[list[Request], Sequence[Setting], np.ndarray]:
+        """A step's requests, the shifted ones last; their settings; and the gradient's weights."""
         model, settings = self.model, step.objective.settings(rng)
         shifts, weights = self.gradient.probes(len(model.free), rng)
         centre = model.rotation_angles(angles)
         shifted = (centre[:, None] + shifts).reshape(-1, centre.shape[1])
         own, shots = step.objective.unshifted(settings, step.unshifted_shots)
-        counts = self.device.run(
-            self.requests(own, centre, shots) + self.requests(settings, shifted, step.shots)
-        )
+        requests = self.requests(own, centre, shots) + self.requests(settings, shifted, step.shots)
+        return requests, settings, weights if model.tie is None else weights @ model.tie
+
+    def probe(self, step: Step, angles: np.ndarray, rng: np.random.Generator) -> Slopes | None:
+        """One batch on the device: the unshifted and the shifted circuits in every setting."""
+        requests, settings, weights = self._batch(step, angles, rng)
+        counts = self.device.run(requests)
         if counts is None:
             return None
-        seen = step.objective.assess(settings, counts[: len(own)])
-        weights = weights if model.tie is None else weights @ model.tie
-        return Slopes(seen, counts[len(own) :], weights)
+        seen = step.objective.assess(settings, counts[: -len(settings)])
+        return Slopes(seen, counts[-len(settings) :], weights)
 
     def least_shots(self, setting: Setting) -> int:
         """The fewest shots that the device bills for a circuit."""
@@ -165,14 +170,30 @@ class Loop:
             for variable, value in zip(objective.variables, stored["variables"], strict=True):
                 variable.assign(value)
         while step := phase.next_step(objective, trials):
-            slopes = self.probe(step, trials.angles, device.stages.rng(phase.name, trials.step))
-            if slopes is None:
+            if (stepped := self._stepped(trials, step, phase)) is None:
                 break
-            rate = self.optimizer.rate(trials.step, phase.steps, step.rate)
-            state = self.optimizer.step(trials.state, slopes, rate, trials.step).numpy()
-            trials = Trials(state, trials.step + 1, [*trials.losses, slopes.seen.record])
-            entry = {"state": state, "step": trials.step, "losses": trials.losses[first:]}
+            trials = stepped
+            entry = {"state": trials.state, "step": trials.step, "losses": trials.losses[first:]}
             variables = [variable.numpy() for variable in objective.variables]
             device.stages.store(phase.name, entry | {"variables": variables})
             device.stages.progress(phase.name.partition(":")[0], trials.step, phase.steps)
         return trials
+
+    def _stepped(self, trials: Trials, step: Step, phase: Phase) -> Trials | None:
+        """The trials after one more step; None if the budget does not allow it.
+
+        For a dry run's upper bound only the requests matter: the angles stay, and the first
+        step's losses stand in for the later ones.
+        """
+        rng, state = self.device.stages.rng(phase.name, trials.step), trials.state
+        learns = self.device.stack.stopping.heeds_counts
+        if trials.losses and not learns:
+            if self.device.run(self._batch(step, trials.angles, rng)[0]) is None:
+                return None
+            return Trials(state, trials.step + 1, [*trials.losses, trials.losses[-1]])
+        if (slopes := self.probe(step, trials.angles, rng)) is None:
+            return None
+        if learns:
+            rate = self.optimizer.rate(trials.step, phase.steps, step.rate)
+            state = self.optimizer.step(state, slopes, rate, trials.step).numpy()
+        return Trials(state, trials.step + 1, [*trials.losses, slopes.seen.record])

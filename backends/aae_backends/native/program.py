@@ -74,22 +74,25 @@ def _elementary(name: str, qubits: tuple[int, ...], angle: Any) -> Iterable[_Gat
     return [(name, qubits, angle)]
 
 
-def _without_z(gates: Sequence[_Gate]) -> list[_Gate]:
-    """Move each Z back to |0⟩, where it does nothing. It negates each Ry that it passes."""
+def _without_z(gates: Sequence[_Gate]) -> list[tuple[_Gate, int]]:
+    """Move each Z back to |0⟩, where it does nothing. It negates each Ry that it passes.
+
+    Each gate comes with the sign of its angle, since SymPy takes long to negate a symbol.
+    """
     flipped: set[int] = set()
     kept = []
     for name, qubits, angle in reversed(gates):
         if name == "z":
             flipped ^= set(qubits)
         else:
-            kept.append((name, qubits, -angle if name == "ry" and qubits[0] in flipped else angle))
+            kept.append(((name, qubits, angle), -1 if name == "ry" and qubits[0] in flipped else 1))
     return kept[::-1]
 
 
-def _fuse(gates: Sequence[_Gate], bits: Sequence[int]) -> tuple[list[Any], list[tuple[int, Any]]]:
-    """The steps, and each angle with its slot. An Ry joins the last step on its qubit."""
+def _fuse(gates: Sequence[tuple[_Gate, int]], bits: Sequence[int]) -> tuple[list[Any], list[Any]]:
+    """The steps, and each angle with slot and sign. An Ry joins the last step on its qubit."""
     steps: list[tuple[int, int, int, int]] = []
-    angles: list[tuple[int, Any]] = []
+    angles: list[tuple[int, Any, int]] = []
     open_slot: dict[int, int] = {}
 
     def begin(a: int, b: int, cz: int) -> None:
@@ -98,18 +101,18 @@ def _fuse(gates: Sequence[_Gate], bits: Sequence[int]) -> tuple[list[Any], list[
 
     for a, b in zip(bits[::2], bits[1::2], strict=False):
         begin(a, b, 0)
-    for name, qubits, angle in gates:
+    for (name, qubits, angle), sign in gates:
         bit = bits[qubits[0]]
         if name == "cz":
             begin(bit, bits[qubits[1]], 1)
         elif name == "rz":
             open_slot.pop(bit, None)
-            angles.append((2 * len(steps) + 1, -angle))
+            angles.append((2 * len(steps) + 1, angle, -sign))
             steps.append((bit, PHASE_BIT, 1, 1))
         else:
             if bit not in open_slot:
                 begin(bit, 1 if bit != 1 else 2, 0)
-            angles.append((open_slot[bit], angle))
+            angles.append((open_slot[bit], angle, sign))
     return steps, angles
 
 
@@ -138,22 +141,22 @@ def compile_gates(
             f"{MAX_QUBITS}. Use fewer qubits, or another device."
         )
     gates = _without_z([part for gate in given for part in _elementary(*gate)])
-    is_complex = any(name == "rz" for name, _, _ in gates)
+    is_complex = any(name == "rz" for (name, _, _), _ in gates)
     steps, angles = _fuse(gates, [1 << (bit + is_complex) for bit in reversed(range(qubits))])
 
     column: dict[Any, int] = {name: position for position, name in enumerate(symbols)}
     offsets = np.zeros(2 * len(steps))
     terms = []
-    for slot, angle in angles:
+    for slot, angle, sign in angles:
         if not isinstance(angle, sympy.Expr):
-            offsets[slot] += angle
+            offsets[slot] += sign * angle
             continue
         for part, factor in _linear_terms(angle):
             if part == 1:
-                offsets[slot] += factor
+                offsets[slot] += sign * factor
             else:
                 key = part.name if part.is_Symbol else part
-                terms.append((slot, column.setdefault(key, len(column)), factor))
+                terms.append((slot, column.setdefault(key, len(column)), sign * factor))
     slots, columns, factors = np.array(terms, float).reshape(-1, 3).T
     table = np.array(steps, np.int64).reshape(-1, 4)
     code = Code(table, offsets, slots.astype(np.int64), columns.astype(np.int64), factors.copy())

@@ -67,7 +67,7 @@ class Twirl:
         def draw(kinds: int) -> np.ndarray:
             """For each row a number below ``kinds``, spread evenly over each binding's variants."""
             even = np.arange(variants) + rng.integers(kinds, size=(rows // variants, 1))
-            return rng.permuted(even % kinds, axis=1).ravel()
+            return (rng.permuted(even % kinds, axis=1) if variants > 1 else even).ravel()
 
         framed = _framed(request.circuit, template, request.register, self)
         # The last frame flips each outcome in half of the variants, which evens out misreading.
@@ -103,11 +103,11 @@ class _Framed(NamedTuple):
 
     def angles(self, slots: np.ndarray, drawn: Sequence[np.ndarray]) -> np.ndarray:
         bits = np.array(drawn, np.int8)[:, None] >> np.arange(_BITS, dtype=np.int8)[:, None] & 1
-        odd = (self.parities @ bits.reshape(-1, len(slots)) & 1).T
-        table = np.hstack([slots, np.tile(self.constants, (len(slots), 1))])
-        angles = np.multiply(odd, pi, order="C")
-        angles[:, self.rotations] = table[:, self.columns] * (1 - 2 * odd[:, self.rotations])
-        return angles
+        odd = self.parities @ bits.reshape(-1, len(slots)) & 1  # a row for each angle
+        table = np.vstack([slots.T, np.tile(self.constants, (len(slots), 1)).T])
+        angles = odd * pi
+        angles[self.rotations] = table[self.columns] * (1 - 2 * odd[self.rotations])
+        return angles.T
 
 
 @per_circuit
