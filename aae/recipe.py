@@ -42,6 +42,9 @@ _FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, after which littl
 _GAUSS_NEWTON_UP_TO = 7  # qubits from random angles; beyond, a Jacobian outcosts many gradients
 _FINEST_CERTIFICATE = 1e-5  # of an infidelity; less is out of reach of training by shots
 _ALIGNED = 1.5e-3  # an infidelity that a tomography for the qSVD resolves, at four qubits
+_WRONG_STARTS = (
+    0.01  # nats; about their effect, so a coarser readout does not pay for a calibration
+)
 _CONFIRMATION = 4  # times the shots of a check; a false alarm's size falls as their inverse
 
 
@@ -394,6 +397,7 @@ def _entropy(
         shots = shot_table.for_qsvd(is_costly, trainer.by_jacobian, qubits)
         trainer = replace(trainer, refinement=shots.overridden(qsvd.steps, qsvd.shots))
     readout = shot_table.for_readout(traits.is_costly, is_mitigated, plan.readout.stderr)
+    is_precise = (plan.readout.stderr or (qsvd.readout_shots or readout) ** -0.5) <= _WRONG_STARTS
     resolved = _ALIGNED * 2 ** ((data.qubits - 4) / 2)  # so the shots grow with the variance alone
     return EntropyRecipe(
         source,
@@ -402,7 +406,7 @@ def _entropy(
         qsvd.readout_shots or readout,
         is_mitigated,
         shot_table.for_tomography(qubits, False, traits.is_costly, resolved) * (source == "counts"),
-        corrects_starts=is_mitigated and is_current and not stack.cuts(qubits),
+        corrects_starts=is_mitigated and is_current and is_precise and not stack.cuts(qubits),
         joins_ending=is_mitigated and not is_current,
     )
 

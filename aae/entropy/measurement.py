@@ -25,9 +25,10 @@ from aae.entropy.readout import (
     spread_of,
 )
 from aae.estimation.extrapolation import folded
+from aae.estimation.preparation import with_flipped_starts
 from aae.execution.metered import MeteredDevice, stand_in
 from aae.execution.stack import Stack
-from aae.plan import Plan
+from aae.execution.wrong_starts import wrong_starts
 from aae.recipe import Recipe
 from aae.training.loop import requests_for
 from aae.training.shot_table import CALIBRATION_SHOTS
@@ -47,6 +48,7 @@ _AMPLIFIED_LOSS = 0.85
 _SHOT_UNIT = MOST_VARIANTS * SHOT_UNIT  # of which twirling rounds none away
 _FACTORS = 3, 15
 _AMPLIFIED_SHARE = 2.3  # of the shots, over the factor + 1; this about minimises the variance
+_FLIPPED_SHOTS = 2 * LEAST_SHOTS  # with one qubit's start flipped, which counts by its rate alone
 
 
 def likely_cost(stack: Stack, recipe: Recipe) -> Quote | None:
@@ -87,9 +89,10 @@ def affordable(
 
 
 def measure(
-    device: MeteredDevice, found: Decomposition, registers: SvdRegisters, plan: Plan, shots: int
+    device: MeteredDevice, found: Decomposition, registers: SvdRegisters, recipe: Recipe, shots: int
 ) -> Readout:
     """The entropy of a trained circuit. A device that twirls has its noise extrapolated away."""
+    plan = recipe.plan
     if not plan.measures:
         state = state_of(elementary(found.model.bound(found.angles)), registers.qubits)
         counts = Counts(np.abs(state[None]) ** 2, tuple(range(registers.qubits)), 1)
@@ -105,14 +108,14 @@ def measure(
         if not advice:
             return amplified.read(stderr, most_calls)
     before, sample = device.meter.shots, _mitigated if device.twirl and shots >= 4 else _plain
-    read = sample(device, found, registers, plan, shots)
+    read = sample(device, found, registers, recipe, shots)
     return replace(read, calls=device.meter.shots - before, advice=advice)
 
 
 def _plain(
-    device: MeteredDevice, found: Decomposition, registers: SvdRegisters, plan: Plan, shots: int
+    device: MeteredDevice, found: Decomposition, registers: SvdRegisters, recipe: Recipe, shots: int
 ) -> Readout:
-    plain = [Setting.of("Z" * registers.qubits)]
+    plan, plain = recipe.plan, [Setting.of("Z" * registers.qubits)]
 
     def requests(number: int) -> list[Request]:
         return requests_for(found.model, registers.qubits, plain, found.angles[None], number)
@@ -135,7 +138,7 @@ def _plain(
 
 
 def _mitigated(
-    device: MeteredDevice, found: Decomposition, registers: SvdRegisters, plan: Plan, shots: int
+    device: MeteredDevice, found: Decomposition, registers: SvdRegisters, recipe: Recipe, shots: int
 ) -> Readout:
     """Half of the shots show how noisy the circuit is, and so how to spend the other half."""
     gates, qubits = found.model.bound(found.angles), cirq.LineQubit.range(registers.qubits)
@@ -144,6 +147,9 @@ def _mitigated(
         circuit = circuit_of(folded(gates, factor))
         return Request.of(circuit, None, number, qubits).noted(noise_factor=factor)
 
+    how, starts = recipe.of_entropy, None
+    if how.corrects_starts and shots == how.readout_shots:  # not where the budget is short
+        starts = wrong_starts(device, len(qubits), [stand_in(shots)])
     unit = _SHOT_UNIT if shots >= 8 * _SHOT_UNIT else 1
     half = shots // 2 // unit * unit
     rest = shots - half
@@ -156,15 +162,21 @@ def _mitigated(
         return read  # further shots would not help
     wanted = _AMPLIFIED_LOSS / max(1 - read.signal(registers), 1e-9)
     factor = int(np.clip(wanted, *_FACTORS)) // 2 * 2 + 1
+    each = min(_FLIPPED_SHOTS, max(2, shots // (16 * len(qubits))))
+    flipped = [
+        with_flipped_starts(folded(gates, level), len(qubits), each).noted(noise_factor=level)
+        for level in ((1, factor) if starts else ())
+    ]
+    rest -= math.ceil(sum(own.total_shots for own in flipped) / unit) * unit
     amplified = (
         max(1, min(round(shots * _AMPLIFIED_SHARE / (factor + 1) / unit), rest // unit - 1)) * unit
     )
-    requests = [request(1, rest - amplified), request(factor, amplified)]
+    requests = [request(1, rest - amplified), request(factor, amplified), *flipped]
     if (second := device.run(requests)) is None:
         return read
-    measured = [first[0] + second[0], second[1]]
-    reader = functools.partial(read_extrapolated, factor=factor)
-    return _to_precision(device, requests, measured, reader, registers, plan.readout.stderr)
+    measured = [first[0] + second[0], *second[1:]]
+    reader = functools.partial(read_extrapolated, factor=factor, starts=starts)
+    return _to_precision(device, requests, measured, reader, registers, recipe.plan.readout.stderr)
 
 
 def _to_precision(

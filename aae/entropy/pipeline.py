@@ -134,7 +134,7 @@ class EntropyRun:
         plan = recipe.plan
 
         def stage(name: str, shots: int) -> Readout:
-            read = functools.partial(measurement.measure, device, found, registers, plan, shots)
+            read = functools.partial(measurement.measure, device, found, registers, recipe, shots)
             return Readout(**device.stages.once(name, lambda: asdict(read()), "readout"))
 
         read, missing = stage("readout", shots), recipe.of_entropy.readout_shots - shots

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy.special import entr
 
 from aae.entropy.agreement import SvdRegisters
 from aae.estimation.extrapolation import extrapolated, recalibrated
+from aae.estimation.preparation import WrongStarts
 from aae_backends.counts import Counts
 
 _Z_95 = 1.96
@@ -33,7 +36,7 @@ class Readout:
         unmitigated: The estimate from the counts as they were read, where that is another.
         spread: The standard deviation of ln λ, by which an error of the state moves the entropy.
         unexplained: The share of disagreeing shots that no correction accounts for.
-        allowance: A bound on what the correction left.
+        allowance: A bound on what the corrections left.
         extrapolated: Whether gate noise was corrected.
         calls: How often the circuit or its inverse was run for it, as billed.
         amplified: Whether it is from amplitude estimation.
@@ -80,11 +83,19 @@ class Readout:
         directions = 2 ** (registers.stock + registers.time) - 1
         tilt = 2 * self.spread * (max(infidelity, 0) / directions) ** 0.5
         random = _Z_95 * np.hypot(self.stderr or 0, tilt)
-        # A weight w that is lost or misplaced moves the entropy by up to about −w ln w.
+        # A circuit that is too short errs in one way: it drops the small weights.
+        dropped = _most_entropy_in(infidelity, 2 ** min(registers.stock, registers.time))
+        # A weight w that is misplaced moves the entropy by up to about −w ln w.
         misplaced = 1 - self.agreeing if self.unexplained is None else self.unexplained
-        weights = np.clip([infidelity, misplaced], 0, 1 / np.e)
-        half = float(np.linalg.norm([random, self.allowance, *entr(weights)]))
+        others = dropped, self.allowance, entr(np.clip(misplaced, 0, 1 / np.e))
+        half = float(np.linalg.norm([random, *others]))
         return max(0.0, self.estimate - half), max(min(most, self.estimate + half), self.estimate)
+
+
+def _most_entropy_in(share: float, outcomes: int) -> float:
+    """What this share adds to the entropy at most, if it is spread over all outcomes but one."""
+    share = float(np.clip(share, 0, 1 - 1 / outcomes))
+    return float(entr(share) + entr(1 - share) + share * np.log(max(outcomes - 1, 1)))
 
 
 def _largest_entropy(registers: SvdRegisters) -> float:
@@ -178,22 +189,33 @@ def read_realigned(counts: Counts, registers: SvdRegisters) -> Readout:
 
 
 def read_extrapolated(
-    plain: Counts, amplified: Counts, factor: int, registers: SvdRegisters
+    plain: Counts,
+    amplified: Counts,
+    *flipped: Counts,
+    factor: int,
+    registers: SvdRegisters,
+    starts: WrongStarts | None = None,
 ) -> Readout:
     """The entropy without gate noise, from counts at 1 and at ``factor`` times that noise.
 
-    A bootstrap over the shots and the readout calibration gives the standard error.
+    With ``starts``, the counts of both circuits with each qubit's start ``flipped`` follow. A
+    bootstrap over the shots and the readout calibration gives the standard error.
     """
     noisy, rng = read_entropy(plain, registers), np.random.default_rng(0)
+    measured = plain, amplified, *flipped
 
-    def corrected(plain: Counts, amplified: Counts) -> np.ndarray:
-        return extrapolated(plain.frequencies()[0], amplified.frequencies()[0], factor)
+    def corrected(counts: Sequence[Counts], starts: WrongStarts | None = starts) -> np.ndarray:
+        rows = [each.frequencies()[0] for each in counts[:2]]
+        for level, each in enumerate(counts[2:]) if starts else ():
+            rows[level] = starts.removed(rows[level], each.frequencies())  # type: ignore[union-attr]
+        return extrapolated(rows[0], rows[1], factor)
 
     def draw() -> np.ndarray:
         first = recalibrated(plain.resampled(rng), rng)
-        return corrected(first, replace(amplified.resampled(rng), correction=first.correction))
+        rest = (replace(each.resampled(rng), correction=first.correction) for each in measured[1:])
+        return corrected([first, *rest])
 
-    weights, share = _spectrum(corrected(plain, amplified), registers)
+    weights, share = _spectrum(corrected(measured), registers)
     if noisy.estimate is None or noisy.signal(registers) < LEAST_SIGNAL or not weights.any():
         return noisy
     draws = np.array([draw() for _ in range(_DRAWS)])
@@ -205,6 +227,8 @@ def read_extrapolated(
     counted = ~(is_surplus & is_noise)
     weights = weights[counted]
     estimate, stderr = float(entropy_of(weights)), float(entropy_of(drawn[:, counted]).std())
+    others = [corrected(measured, other) for other in starts.alternatives()] if starts else []
+    by_starts = [entropy_of(_spectrum(other, registers)[0][counted]) - estimate for other in others]
     lost = _largest_entropy(registers) * (1 - noisy.signal(registers)) ** 2
     return replace(
         noisy,
@@ -215,7 +239,9 @@ def read_extrapolated(
         extrapolated=True,
         # Noise that folding does not amplify is left in, and so is a misaligned qSVD.
         unexplained=max(0.0, abs(1 - float(share)) - 2 * float(shares.std())),
-        allowance=float(
-            np.hypot(_LEFT_OF_CORRECTION * (estimate - noisy.estimate), _LEFT_OF_LOSS * lost)
+        allowance=math.hypot(
+            _LEFT_OF_CORRECTION * (estimate - noisy.estimate),
+            _LEFT_OF_LOSS * lost,
+            _Z_95 * math.hypot(*by_starts),
         ),
     )

@@ -1,7 +1,8 @@
 """The pure state that a circuit prepares, from one round of counts in every Pauli basis.
 
 Linear inversion gives the density matrix. Decoherence lowers its largest eigenvalue and hardly
-turns the eigenvector, which is therefore the state that the circuit's angles stand for.
+turns the eigenvector, which is therefore the state that the circuit's angles stand for. What turns
+it most is noise on single qubits at the end, which the counts show, and which is undone first.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from aae_backends.wrappers.twirling import SHOT_UNIT
 MOST_QUBITS = 8  # which take 3,281 bases; each further qubit triples them
 _DRAWS = 8  # of the bootstrap; each has an error in every amplitude, so few are needed
 _HALF_PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
+_DECAYS = -0.05, 0.2  # of one qubit at the end; beyond these, the fit has seen shot noise
 _REAL_GATES = {"ry", "h", "x", "z", "cx", "cz"}
 
 
@@ -78,21 +80,42 @@ class Tomography:
 
     def read(self, counts: Counts, post_selected: bool = False) -> Tomogram:
         """From a row for each basis. ``post_selected`` keeps the branch where the last bit is 1."""
-        rng = np.random.default_rng(0)
-        found = [
-            self._dominant(c) for c in (counts, *(counts.resampled(rng) for _ in range(_DRAWS)))
-        ]
+        rng, gains = np.random.default_rng(0), 1.0
+        means = [self._means(c) for c in (counts, *(counts.resampled(rng) for _ in range(_DRAWS)))]
+        weight = self._dominant(means[0])[0]
+        for _ in range(
+            2
+        ):  # the state has taken up a part of the decay, so a second round adds some
+            gains = gains * self._local_gains(gains * means[0])
+        found = [self._dominant(gains * each) for each in means]
         states = np.array([state[1::2] if post_selected else state for _, state in found])
         states /= np.linalg.norm(states, axis=1, keepdims=True) + 1e-300
         noise = 1 - np.mean(abs(states[1:] @ states[0].conj()) ** 2)
-        return Tomogram(states[0], found[0][0], max(float(noise), 1e-12))
+        return Tomogram(states[0], weight, max(float(noise), 1e-12))
 
-    def _dominant(self, counts: Counts) -> tuple[float, np.ndarray]:
+    def _means(self, counts: Counts) -> np.ndarray:
+        """The mean of every Pauli operator."""
+        operators, size = _layout(self)[1].ravel(), 4**self.qubits
+        signs = counts.per_shot(hadamard(2**self.qubits, float))
+        sums = np.bincount(operators, (counts.dense() / counts.shots @ signs.T).ravel(), size)
+        return sums / np.bincount(operators, minlength=size).clip(1)
+
+    def _local_gains(self, means: np.ndarray) -> np.ndarray:
+        """The factors that make up for operators on more qubits having decayed further."""
+        n, state = self.qubits, self._dominant(means)[1]
+        pure = np.outer(state.conj(), state).reshape([2] * 2 * n)
+        pure = pure.transpose(np.arange(2 * n).reshape(2, n).T.ravel())
+        for _ in range(n):
+            pure = pure.reshape(4, -1).T @ (2 * _HALF_PAULIS).T
+        pure, sizes = pure.real.ravel(), functools.reduce(np.add.outer, [[0, 1, 1, 1]] * n)
+        sizes = np.ravel(sizes) - 3 * n / 4
+        terms = np.column_stack([pure, -pure * sizes])
+        kept, lost = np.linalg.lstsq(terms[1:], means[1:])[0]
+        return np.exp(np.clip(lost / max(kept, 0.1), *_DECAYS) * sizes)
+
+    def _dominant(self, means: np.ndarray) -> tuple[float, np.ndarray]:
         """The density matrix's largest eigenvalue and its eigenvector."""
-        n, operators = self.qubits, _layout(self)[1].ravel()
-        parities = counts.dense() / counts.shots @ counts.per_shot(hadamard(2**n, float)).T
-        sums = np.bincount(operators, parities.ravel(), 4**n)
-        matrix = sums / np.bincount(operators, minlength=4**n).clip(1)
+        n, matrix = self.qubits, means
         for _ in range(n):  # each turns the first qubit's letter into its row and column, last
             matrix = matrix.reshape(4, -1).T @ _HALF_PAULIS
         rows_first = [*range(0, 2 * n, 2), *range(1, 2 * n, 2)]

@@ -81,6 +81,28 @@ class Lockstep:
             raise reply
         return reply
 
+    def calibrate(
+        self, meter: Meter, requests: Sequence[Request], position: tuple[int, int]
+    ) -> list[Counts] | None:
+        """At once, the counts of a call that serves the whole run; None without budget.
+
+        It has a position of its own, so it is the same whichever part asks first.
+        """
+        stack = self.stack
+        stack.position = position
+        cost, unpaid = stack.inner.quote(requests), stack.inner.unpaid(requests)
+        is_booked = (stack.calibrated + cost).shots <= self.shared.shots  # before a resume
+        if unpaid.shots and not (is_booked or self.covers(meter, unpaid)):
+            return None
+        self._flush()
+        stack.position = position
+        try:
+            counts = stack.inner.run(requests)
+        except BudgetExhausted:
+            return None
+        self._book([_Call(meter, (), Quote())], Quote(), cost)
+        return counts
+
     def results(self, work: Sequence[Callable[[], T]]) -> list[T]:
         """The result of each part's work."""
         if len(work) == 1:
@@ -107,9 +129,7 @@ class Lockstep:
     def _send(self, calls: Sequence[_Call]) -> list[list[Counts]]:
         """Each request keeps its part's position, and so gets the shots that it would alone."""
         stack = self.stack
-        if stack.traits.is_costly:  # the call may take long, and a kill must not undo what is done
-            for part in self.parts:
-                part.file.flush()
+        self._flush()
         merged = [
             replace(request, position=call.meter.position) if len(calls) > 1 else request
             for call in calls
@@ -121,6 +141,11 @@ class Lockstep:
         counts = iter(stack.inner.run(merged))
         self._book(calls, cost, calibrations)
         return [list(islice(counts, len(call.requests))) for call in calls]
+
+    def _flush(self) -> None:
+        """A costly call may take long, and a kill must not undo what is done."""
+        for part in self.parts if self.stack.traits.is_costly else ():
+            part.file.flush()
 
     def _book(self, calls: Sequence[_Call], cost: Quote, calibrations: Quote) -> None:
         """Each part is booked its own share, so the sum is right whichever checkpoints survive."""

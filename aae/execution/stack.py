@@ -40,6 +40,7 @@ class Stack(Wrapper):
         self.account = account_of(sampler)
         self.dry_run = layer_of(sampler, DryRun)
         self.calibrated = Quote()  # what the calibrations of this run have cost
+        self.calibrations: dict[tuple[int, int], Any] = {}  # and found, by their position
 
     @classmethod
     def around(cls, sampler: Sampler, max_width: int | None = None) -> Stack:

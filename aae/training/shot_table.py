@@ -96,4 +96,4 @@ def for_tomography(qubits: int, is_complex: bool, is_costly: bool, resolved: flo
     infidelity the standard error √(2d) times that. A complex state has twice the unknowns.
     """
     variance = 1.25**qubits / 2 * (1 + 2 * is_complex)
-    return int((4 if is_costly else 12) * variance * 2 ** ((qubits + 1) / 2) / resolved)
+    return int((4 if is_costly else 8) * variance * 2 ** ((qubits + 1) / 2) / resolved)

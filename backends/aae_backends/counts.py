@@ -200,12 +200,12 @@ class Counts:
 
     def frequencies(self) -> np.ndarray:
         """Unbiased outcome probabilities. After mitigation some may be slightly negative."""
-        return _on_each_bit(self.correction, self.dense() / self.shots)
+        return on_each_bit(self.correction, self.dense() / self.shots)
 
     def variances(self) -> np.ndarray:
         """An unbiased estimate of the shot noise's variance in each of ``frequencies``."""
         squares = None if self.correction is None else self.correction**2
-        mean_square = _on_each_bit(squares, self.dense() / self.shots)
+        mean_square = on_each_bit(squares, self.dense() / self.shots)
         return (mean_square - self.frequencies() ** 2) / max(self.shots - 1, 1)
 
     def excess_variances(self) -> np.ndarray:
@@ -245,7 +245,7 @@ class Counts:
         """
         if self.correction is None:
             return values
-        return _on_each_bit(self.correction.transpose(0, 2, 1), values)
+        return on_each_bit(self.correction.transpose(0, 2, 1), values)
 
 
 def outcomes_of(bits: np.ndarray) -> np.ndarray:
@@ -255,7 +255,8 @@ def outcomes_of(bits: np.ndarray) -> np.ndarray:
     return bits @ (1 << np.arange(bits.shape[1], dtype=np.int64)[::-1])
 
 
-def _on_each_bit(matrices: np.ndarray | None, rows: np.ndarray) -> np.ndarray:
+def on_each_bit(matrices: np.ndarray | None, rows: np.ndarray) -> np.ndarray:
+    """Rows over all outcomes, with a 2×2 matrix applied to each bit."""
     if matrices is None:
         return rows
     result = rows

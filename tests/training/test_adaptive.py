@@ -14,6 +14,7 @@ from aae.execution.stack import Stack
 from aae.plan import Plan
 from aae.recipe import resolve
 from aae.targets.dense import dense_vector
+from aae.training import shot_table
 from aae.training.adaptive import certificate
 from aae.training.adaptive.circuit import Grown
 from aae.training.adaptive.core import Core
@@ -53,7 +54,8 @@ class Tilted(Wrapper):
 
 @pytest.fixture
 def few_bases(monkeypatch):
-    monkeypatch.setattr(certificate, "_IDEAL", (32, 2**16))
+    monkeypatch.setattr(certificate, "_BASES", 32)
+    monkeypatch.setattr(shot_table, "for_direct_fidelity", lambda *_: 2**16)
 
 
 def test_a_smooth_function_grows_by_default_and_is_certified(tmp_path):

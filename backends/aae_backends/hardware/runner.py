@@ -143,7 +143,8 @@ class HardwareSampler(JournalledChip, Accountable):
     def _is_calibration(self, entry: Entry) -> bool:
         """Told by its qubits, since a reused sampler's own streams can lie in the same range."""
         layouts = (frozenset(map(self.label, sites)) for sites in entry.layouts.values())
-        return not entry.positions.isdisjoint(map(calibration_position, layouts))
+        streams = {calibration_position(sites)[0] for sites in layouts}
+        return any(stream in streams for stream, _ in entry.positions)
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         calls = calls_of(requests, self.position, self.identity)
