@@ -55,8 +55,8 @@ class NoisyLine(cirq.Sampler):
     def _evolved(self, program, qubits, resolvers, factor):
         """The outcomes' probabilities, to first order in the leakage: (bindings, 2, 2, …)."""
         n, start = len(qubits), np.ones(1)
-        for _ in qubits:
-            start = np.kron(start, [1 - self.wrong_start, self.wrong_start])
+        for rate in np.broadcast_to(self.wrong_start, n):
+            start = np.kron(start, [1 - rate, rate])
         # The first branch has no leak, and in each of the others one qubit has leaked.
         rho = np.zeros((1 + n * bool(self.leakage), len(resolvers), 2**n, 2**n), complex)
         rho[0] = np.diag(start)

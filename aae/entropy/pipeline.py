@@ -19,7 +19,7 @@ from aae.execution.metered import MeteredDevice, stand_in
 from aae.execution.run_parts import RunPart, RunParts
 from aae.execution.stack import Stack
 from aae.plan import Plan
-from aae.recipe import Recipe, resolve
+from aae.recipe import DEFAULT_FIDELITY, Recipe, resolve
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.dense import dense_vector
@@ -100,6 +100,11 @@ class EntropyRun:
         doubt = self._doubt(read, registers, device)
         if device.meter.exhausted or not encoding.converged:
             doubt = shortfall(encoding, recipe, device.meter.exhausted)
+        elif plan.fidelity is None and infidelity > 1 - DEFAULT_FIDELITY:
+            doubt = (
+                f"the encoding's fidelity is only {1 - infidelity:.3f}, so the interval is wide. "
+                "Raise max_gates or max_depth, or ask for a fidelity."
+            )
         if doubt:
             logger.warning("%s: %s", window.label, doubt)
         low, high = (None, None) if read.estimate is None else read.interval(registers, infidelity)

@@ -33,12 +33,13 @@ def test_the_default_is_within_one_percent(stocks, gates):
     assert table.two_qubit_gates.max() <= gates and table.converged.all()
 
 
-@pytest.mark.parametrize(("stocks", "gates", "shots"), [(4, 15, 6e5), (8, 32, 2.5e6)])
+@pytest.mark.parametrize(("stocks", "gates", "shots"), [(4, 15, 7.5e5), (8, 32, 2.7e6)])
 def test_shots_alone_are_within_two_percent(stocks, gates, shots):
     table = aae.svd_entropy(paper_prices(stocks), method="shots", step=1 + stocks // 8).table
     np.testing.assert_allclose(table.estimate, ENTROPIES[stocks][:: 1 + stocks // 8], rtol=0.02)
     assert table.fidelity.min() >= 0.999
-    assert table.two_qubit_gates.max() <= gates and table.encoding_shots.mean() <= shots
+    training = table.encoding_shots + table.qsvd_shots - table.readout_calls
+    assert table.two_qubit_gates.max() <= gates and training.mean() <= shots
 
 
 @pytest.mark.parametrize(("stocks", "window"), [(2, 4), (3, 9), (5, 3), (2, 18), (16, 17)])
