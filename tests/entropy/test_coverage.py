@@ -13,7 +13,7 @@ from tests.reference import Watched
 
 
 def run(windows, seed, **settings):
-    """On separate windows of four stocks, whose common factor is weak in some and strong in some."""
+    """On separate windows of four stocks, whose common factor differs in strength."""
     rng = np.random.default_rng(seed)
     market = rng.normal(size=(windows, 4, 1)) * rng.uniform(0, 2, (windows, 1, 1))
     returns = 0.02 * (market + rng.normal(size=(windows, 4, 4))).reshape(-1, 4)

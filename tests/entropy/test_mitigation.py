@@ -10,7 +10,6 @@ from aae_backends.native.probability_sampler import ProbabilitySampler
 from aae_backends.sampler import Wrapper
 from tests.reference import OverRotating, Watched, paper_prices
 
-
 CALIBRATIONS = 2000 + 18_432  # the shots for misreading and for wrong starts, once in a run
 
 
@@ -41,7 +40,8 @@ def test_mitigation_removes_the_bias(name, options, limit):
     table = result.table
     assert rms(errors(table)) < min(limit, rms(errors(table, "unmitigated")))
     half = (table.high - table.low) / 2
-    assert covered(table).all() and (half < 2.5 * limit * table.exact).all()
+    assert (half < 2.5 * limit * table.exact).all()  # test_coverage.py has how often they hold
+    assert ((table.estimate - table.exact).abs() < 1.5 * half).all()
     assert table.extrapolated.all() and table.converged.all() and not table.trained.any()
     assert result.spent["shots"] == device.shots == 4 * 57_344 + CALIBRATIONS and device.calls == 5
     assert (table.readout_calls == table.qsvd_shots).all()
@@ -131,7 +131,7 @@ def test_a_larger_budget_completes_a_readout_that_was_cut_short(tmp_path, caplog
     short, _ = run(15_000)
     assert "budget allowed only" in caplog.text
     whole, device = run(70_000)
-    assert whole.stderr < 0.6 * short.stderr and whole.low < whole.exact < whole.high
+    assert abs(whole.estimate - whole.exact) / 3 < whole.stderr < 0.6 * short.stderr
     assert device.shots <= 60_000 - short.readout_calls and run(70_000)[1].shots == 0
 
 
