@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import count
+from typing import Any
 
 from aae.circuits.ansatz import Adaptive, Brick
 from aae.circuits.rotations import trainable
@@ -33,6 +34,7 @@ def by_growth(device: MeteredDevice, recipe: Recipe) -> Trained:
         in_phase(encoding),
         trials=(Trial(() if grown.error is None else (grown.error,), encoding.fidelity),),
         curves={"infidelity from counts": grown.curve},
+        **_measured(own),
     )
     return encoding, grown.error, certificate
 
@@ -74,4 +76,10 @@ def by_training(device: MeteredDevice, recipe: Recipe) -> Trained:
     # The winner is chosen by now. Exact states only score the trials.
     trials = tuple(Trial(tuple(each.losses), encoding_by(each).fidelity) for each in ended)
     encoding = replace(in_phase(encoding_by(best)), trials=trials, curves=best.curves)
-    return encoding, best.error, certificate
+    return replace(encoding, **_measured(certificate)), best.error, certificate
+
+
+def _measured(certificate: Certificate | None) -> dict[str, Any]:
+    if certificate is None:
+        return {}
+    return {"measured_fidelity": 1 - certificate.infidelity, "measured_stderr": certificate.stderr}

@@ -78,8 +78,6 @@ def encode_on(device: MeteredDevice, recipe: Recipe, then: Edges = ()) -> Encode
         is_met = plan.fidelity is None or certificate.shows(plan.fidelity)
         if recipe.certificate:  # a growth's own has decoherence in it, which a readout removes
             measured = max(certificate.infidelity, 0) + certificate.stderr
-        fidelity, stderr = 1 - certificate.infidelity, certificate.stderr
-        encoding = replace(encoding, measured_fidelity=fidelity, measured_stderr=stderr)
     elif recipe.certificate or recipe.encoder == "growth":  # the budget had no room for it
         is_met, measured = False, 1.0 if measured is None else measured
     else:

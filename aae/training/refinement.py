@@ -82,7 +82,7 @@ class Refinement:
             before = None if is_gone else again or before
         if before is None or is_faultless(before):
             return Refined(self.angles, {})
-        objective, judging = (finer, shots.unshifted) if finer else (objective, shots.check)
+        objective, judging = (finer, shots.unshifted // 2) if finer else (objective, shots.check)
         precision = Precision.within(objective.qubits, shots.unshifted, shots.shifted, *shots.given)
         precision = replace(precision, unshifted=2 * precision.unshifted) if finer else precision
         descent = Descent(f"{self.name}:descent", shots.steps, loop, precision, before.fault)
