@@ -13,6 +13,7 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.circuit import ParameterVector
 from qiskit.exceptions import QiskitError
+from qiskit.providers import JobError
 
 from aae_backends import extras
 from aae_backends.adapters.choice import extends, name_of
@@ -48,7 +49,7 @@ def local_sampler(backend: Any, seed: int) -> Sampler:
         return LocalSampler(seed, aer, aer.is_noisy, is_seeded=True)
     vendor = QiskitVendor(backend)
     is_noisy = vendor.is_calibrated or getattr(backend.options, "noise_model", None) is not None
-    return LocalSampler(seed, vendor, is_noisy, is_seeded=True)
+    return LocalSampler(seed, vendor, is_noisy or None, is_seeded=True)
 
 
 def noise_of(backend: Any) -> Any:
@@ -114,14 +115,13 @@ class QiskitVendor(Vendor):
         return job_id
 
     def is_done(self, job_id: str) -> bool:
-        job = self._job(job_id)
-        return job is None or _status(job) in ("DONE", "CANCELLED", "ERROR")
+        state = self._state(job_id)
+        return isinstance(state, JobFailure) or state in ("DONE", "ERROR")
 
     def collect(self, job_id: str) -> Results:
-        if (job := self._job(job_id)) is None:
-            return LOST
-        if _status(job) == "CANCELLED":
-            return JobFailure.stopped("it was cancelled")
+        if isinstance(state := self._state(job_id), JobFailure):
+            return state
+        job = self._jobs[job_id]
         try:
             result = job.result()
         except Exception as error:
@@ -140,10 +140,20 @@ class QiskitVendor(Vendor):
         stages = {"layout_method": "trivial", "routing_method": "none", "optimization_level": 0}
         return transpile(circuit, target=self._target, **stages)
 
-    def _job(self, job_id: str) -> Any:
-        if job_id not in self._jobs and self._retrieve:
-            self._jobs[job_id] = self._retrieve(job_id)
-        return self._jobs.get(job_id)
+    def _state(self, job_id: str) -> str | JobFailure:
+        """The job's status, or why it will have no result."""
+        try:
+            if job_id not in self._jobs and self._retrieve:
+                self._jobs[job_id] = self._retrieve(job_id)
+            if (job := self._jobs.get(job_id)) is None:
+                return LOST
+            status = _status(job)
+        except JobError as error:  # IonQ's provider raises on the mere sight of a failed job
+            if "Failure" not in type(error).__name__:
+                raise
+            self._jobs.pop(job_id, None)  # or its next answer would lack the reason
+            return JobFailure.of(str(error))
+        return JobFailure.stopped("it was cancelled") if status == "CANCELLED" else status
 
     def _circuit(self, program: ChipCircuit) -> tuple[QuantumCircuit, list[Any]]:
         """On physical qubits, with the first measured qubit as the leftmost bit of a count."""
@@ -188,7 +198,11 @@ def _reading(result: Any, index: int) -> Reading | JobFailure:
         return JobFailure.of(str(result.results[index].status or "no reason was given"))
     counts = result.get_counts(index)
     bits = [list(map(int, key.replace(" ", ""))) for key in counts]
-    return Reading(np.array(bits, np.uint8), repeats=np.array(list(counts.values())))
+    repeats = np.array(list(counts.values()), int)
+    # IonQ's counts are rounded frequencies. A shot or two that this loses is not worth another job.
+    if 0 < (lost := (result.results[index].shots or 0) - repeats.sum()) <= len(repeats) / 2:
+        repeats[repeats.argmax()] += lost
+    return Reading(np.array(bits, np.uint8), repeats=repeats)
 
 
 def _stated_shots(backend: Any) -> int | None:

@@ -9,8 +9,10 @@ import pytest
 from braket.aws import AwsDevice
 from braket.devices import LocalSimulator
 from braket.emulation.local_emulator import LocalEmulator
+from qiskit.providers import JobError, JobStatus
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.result import Result
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeKolkataV2
 
@@ -142,6 +144,27 @@ def test_elsewhere_a_kill_loses_one_job_which_still_counts(make, tmp_path, log):
     resumed = aae.device(own, max_shots=100, journal=tmp_path)
     run_and_check(resumed, THREE)
     assert own.billed == resumed.spent.shots == 18 + 6
+
+
+def test_a_provider_that_raises_on_a_failed_job_gets_it_again(monkeypatch, log):
+    class JobFailureError(JobError):
+        """As IonQ's provider raises from ``status``."""
+
+    def status(job):
+        if job.job_id() == "0":
+            raise JobFailureError("The trap lost an ion")
+        return JobStatus.DONE
+
+    monkeypatch.setattr(providers.Job, "status", status)
+    run_and_check(aae.device(providers.KeepingBackend(), max_shots=120), [request()])
+    assert "The trap lost an ion" in log.text
+
+
+def test_counts_that_were_rounded_buy_no_further_job(monkeypatch):
+    monkeypatch.setattr(Result, "get_counts", lambda *_: {"00": 33, "01": 33, "10": 33})
+    own = providers.Backend()
+    counts = aae.device(own, max_shots=1000).sample(cirq.Circuit(), None, 100, Q[:2])
+    assert counts.dense().sum() == own.billed == 100
 
 
 def test_a_samplers_own_error_stops_the_run_and_is_not_repeated():
