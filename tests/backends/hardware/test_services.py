@@ -221,7 +221,8 @@ def test_a_zz_rotation_is_one_gate_where_ibm_offers_it(ibm, connect, suppress_er
     asked = replace(Request.of(turned, shots=4096), suppress_errors=suppress_errors)
     assert sampler.placement(asked).two_qubit_gates == 1
     truth = abs(turned.final_state_vector()) ** 2
-    assert sampler.run([asked])[0].frequencies()[0] == pytest.approx(truth, abs=0.03)
+    for _ in range(2):  # looking a job up makes the SDK describe the device again, without rzz
+        assert sampler.run([asked])[0].frequencies()[0] == pytest.approx(truth, abs=0.03)
 
 
 def test_the_region_comes_from_the_arn(aws, connect, monkeypatch):

@@ -120,7 +120,7 @@ class IbmCloud(Cloud):
         return {"id": str(number), "backend": NAME}
 
     def job_get(self, job_id, exclude_params=None):
-        record = {"id": job_id, "program": {"id": "executor"}}
+        record = {"id": job_id, "backend": NAME, "program": {"id": "executor"}}
         if exclude_params:
             return record
         number = int(job_id)
