@@ -158,8 +158,8 @@ def _check_parameters(distribution: Any) -> None:
         )
     if np.isnan(low):
         raise InputError(
-            "The distribution's parameters are missing or invalid. Give valid ones, as in "
-            "scipy.stats.gamma(2)."
+            "The distribution's parameters are missing, or invalid so that its density is NaN. "
+            "Give valid ones, as in scipy.stats.gamma(2)."
         )
 
 
