@@ -40,6 +40,11 @@ def superposition(data: Target, edges: Edges) -> Target:
     return MatrixProductState([*tensors[:-1], tensors[-1].sum(axis=2, keepdims=True)])
 
 
+def keeps_control(gate: Gate) -> bool:
+    """Whether the gate at most reads qubit 0."""
+    return 0 not in gate.qubits or (gate.name in ("cx", "cz") and gate.qubits[0] == 0)
+
+
 def branch(gates: Iterable[Gate], value: int) -> list[Gate]:
     """What acts on the other qubits, numbered from 0, if the control has this value."""
     found = []

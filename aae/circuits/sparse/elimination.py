@@ -35,21 +35,26 @@ class Synthesis:
 
 
 def synthesise(
-    bits: np.ndarray, values: np.ndarray, edges: Edges, rng: np.random.Generator
+    bits: np.ndarray,
+    values: np.ndarray,
+    edges: Edges,
+    rng: np.random.Generator,
+    first: int | None = None,
 ) -> Synthesis:
     """The state with ``values`` at the rows of ``bits``, up to its norm and a global phase.
 
-    A GHZ state takes n − 1 CNOTs and a W state 2n − 3, in few layers where the graph allows.
+    A GHZ state takes n − 1 CNOTs and a W state 2n − 3, in few layers where the graph allows. If
+    there is a ``first`` qubit, it is prepared before all others, which then only read it.
     """
     entries = Entries(bits, values / np.linalg.norm(values), edges)
     while len(entries.neighbours) > _CORE:
-        _free_one(entries, rng)
+        _free_one(entries, rng, first)
     places, tail = sorted(entries.neighbours), _inverse(entries.gates)
     core = np.zeros(2 ** len(places), values.dtype)
     core[mps.indices_of(entries.bits[:, places])] = entries.values
     entries.gates = []
     while entries.neighbours:
-        _free_one(entries, rng)
+        _free_one(entries, rng, first)
     return Synthesis(_inverse(entries.gates), tail, places, core)
 
 
@@ -57,15 +62,15 @@ def _inverse(gates: list[Gate]) -> list[Gate]:
     return with_cnots(Gate(name, on, angle and -angle) for name, on, angle in reversed(gates))
 
 
-def _free_one(entries: Entries, rng: np.random.Generator) -> None:
+def _free_one(entries: Entries, rng: np.random.Generator, last: int | None) -> None:
     count, ones = len(entries.bits), entries.bits.sum(axis=0, dtype=np.int64)
     rare = np.minimum(ones, count - ones).tolist()  # how often a qubit has its rarer value
-    leaves = _leaves(entries, rare)
+    leaves = _leaves(entries, rare, last)
     if constant := [qubit for qubit in leaves if not rare[qubit]]:
         for qubit in constant[: max(1, len(entries.neighbours) - _CORE)]:
             entries.free(qubit)
         return
-    if _free_by_a_neighbour(entries, leaves, rare):
+    if _free_by_a_neighbour(entries, leaves, rare, last):
         return
     cost, qubit, steps = formula(entries, leaves, rng) or (math.inf, leaves[0], [])
     sums = (cnots for leaf in leaves[:_LOOKS] if (cnots := _gathering(entries, leaf)))
@@ -81,19 +86,22 @@ def _free_one(entries: Entries, rng: np.random.Generator) -> None:
         merge(entries, qubit, list(parents_towards(entries.neighbours, qubit)))
 
 
-def _leaves(entries: Entries, rare: list[int]) -> list[int]:
+def _leaves(entries: Entries, rare: list[int], last: int | None) -> list[int]:
     """Qubits without which the others stay connected, those with the fewest layers first."""
     varying = [qubit for qubit in entries.neighbours if rare[qubit]] or list(entries.neighbours)
     middle = varying[len(varying) // 2]
     root = max(varying, key=lambda qubit: (entries.depths[qubit], qubit == middle))
+    root = root if last is None else last
     parents = parents_towards(entries.neighbours, root)
     leaves = parents.keys() - parents.values()
-    if len(entries.neighbours[root]) < 2:
+    if len(entries.neighbours[root]) < (2 if last is None else 1):
         leaves.add(root)
     return sorted(leaves, key=lambda qubit: (entries.depths[qubit], -qubit))
 
 
-def _free_by_a_neighbour(entries: Entries, leaves: list[int], rare: list[int]) -> bool:
+def _free_by_a_neighbour(
+    entries: Entries, leaves: list[int], rare: list[int], last: int | None
+) -> bool:
     """Free a leaf in one or two CNOTs if a neighbour allows that, and say whether one did."""
     columns = np.packbits(entries.bits ^ entries.bits[0], axis=0).T.copy()
 
@@ -108,7 +116,7 @@ def _free_by_a_neighbour(entries: Entries, leaves: list[int], rare: list[int]) -
             elif rare[other] != rare[leaf]:
                 continue
             elif columns[other].tobytes() != columns[leaf].tobytes():
-                if rare[leaf] > 1 or (odd_row(leaf) != odd_row(other)).sum() != 2:
+                if rare[leaf] > 1 or other == last or (odd_row(leaf) != odd_row(other)).sum() != 2:
                     continue
                 entries.cx(leaf, other)  # as in a W state: the two entries now differ in the leaf
                 merge(entries, leaf, [other])
