@@ -53,11 +53,13 @@ def _encoding(given: Any, data: Target) -> Encoding:
     """The loader's gates as an encoding of the comparison's data, whatever they were made for."""
     given = load(given) if isinstance(given, str | os.PathLike) else given
     if isinstance(given, Encoding):
-        if given.ancillas > (data.qubits <= TABLES_UP_TO) or getattr(given, "controlled", False):
+        if given.ancillas > (data.qubits <= TABLES_UP_TO) or given.controlled:
             raise InputError(
                 f"Only a sign ancilla can be measured, on up to {TABLES_UP_TO} qubits of data. "
                 "Give an encoding that is neither amplified nor controlled."
             )
+        if given.match == "probabilities":
+            raise InputError("A fidelity depends on the phases. Give one with match=amplitudes.")
         gates, qubits, ancillas = given.gates, given.data.qubits, given.ancillas
     elif is_circuit(given):
         (gates, qubits, _), ancillas = read_circuit(given), 0
