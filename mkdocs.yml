@@ -17,6 +17,7 @@ nav:
       - choosing.md
       - data.md
       - fit.md
+      - loaders.md
       - batches.md
       - wide.md
       - training.md

@@ -63,12 +63,16 @@ def encode(
     image: str | None = None,
     pixel_order: str = "rows",
     white: float | None = None,
+    controlled: bool = False,
+    match: str = "amplitudes",
+    max_total_variation: float | None = None,
 ) -> Encoding:
     """Find a short circuit whose amplitudes are the data.
 
     Args:
-        data: An array-like of any shape, real or complex; a file's path; ``{index: value}``; or
-            a ``Function``, ``Distribution`` or ``MatrixProductState``.
+        data: An array-like of any shape, real or complex; a file's path; ``{index: value}``; a
+            ``Function``, ``Distribution`` or ``MatrixProductState``; or a Cirq, Qiskit or Braket
+            circuit, whose state is to be prepared in fewer gates.
         qubits: The width of a sparse vector. By default, what its keys need.
         fidelity: The |⟨data|state⟩|² to reach. The default is 0.99, or with ``max_gates`` as much
             as those gates allow.
@@ -84,8 +88,9 @@ def encode(
         max_depth: The most layers of two-qubit gates that it may have.
         max_width: The most qubits that a circuit sent to the device may have. A wider one is cut,
             which multiplies the shots, and the fit prefers circuits that are cheap to cut.
-        minimize: What the fit keeps low: two-qubit ``"gates"``, their ``"depth"``, or the
-            ``"error"`` that the device's calibration predicts.
+        minimize: What the fit keeps low: two-qubit ``"gates"``, their ``"depth"``, the
+            ``"error"`` that the device's calibration predicts, or the ``"t"`` gates of a
+            Clifford+T circuit.
         connectivity: ``"line"``, ``"ring"``, ``"all"``, or the pairs of qubits that may share a
             gate. The default is the device's coupling map, or else a line.
         ancilla: Whether to carry the signs on an extra qubit, as the paper does.
@@ -107,6 +112,12 @@ def encode(
         pixel_order: ``"rows"``, or ``"hierarchical"`` to address pixels from coarse to fine.
         white: The level of full brightness in FRQI and MCRQI. The default is 255 for ``uint8``,
             65535 for ``uint16``, and 1 for any other type.
+        controlled: Whether to add a control as qubit 0. The circuit then keeps |0⟩|0…0⟩, and takes
+            |1⟩|0…0⟩ to |1⟩|data⟩, in phase. It promises nothing for other inputs.
+        match: ``"amplitudes"``, or ``"probabilities"`` to leave the phases free, which saves gates.
+            The data is amplitudes either way.
+        max_total_variation: The most by which the probability of any event may be off, without
+            noise. It holds in addition to ``fidelity``.
 
     Returns:
         The circuit, with its fidelity and its exports to each SDK.
@@ -134,6 +145,9 @@ def encode(
         ancilla=ancilla,
         effort=effort,
         max_shots=max_shots,
+        controlled=controlled,
+        match=match,
+        max_total_variation=max_total_variation,
     )
     target = as_vector(data, qubits)
     store = checkpoint_of(checkpoint, record)

@@ -9,6 +9,7 @@ from typing import Any
 from aae.circuits import connectivity
 from aae.circuits.ansatz import Adaptive, Ansatz, Given
 from aae.config import parts, upgrade
+from aae.config.conflicts import refuse_conflicts
 from aae.config.ranges import Checked
 from aae.costs.kernels import Identity, Kernel
 from aae.estimation.readouts import Sampling
@@ -63,6 +64,9 @@ class Plan(Checked):
     max_width: int | None = None
     load: str = "returns"
     kernel: Kernel = Identity()  # as it was chosen; a cost that uses one holds it too
+    controlled: bool = False
+    match: str = "amplitudes"
+    max_total_variation: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,6 +77,7 @@ class Plan(Checked):
             object.__setattr__(self, "ansatz", Given(ansatz.freeze()))
         elif not isinstance(ansatz, Ansatz | Adaptive | Given | None):
             raise InputError(f"ansatz must be a name or a cirq.Circuit, not {ansatz!r}.")
+        refuse_conflicts(self._chosen())
 
     @classmethod
     def from_choices(cls, *choices: Any, **settings: Any) -> Plan:
@@ -103,7 +108,19 @@ class Plan(Checked):
     @property
     def measures(self) -> bool:
         """Whether anything is sent to a device."""
-        return self.method in ("hybrid", "shots")
+        return self.method == "shots" or (self.method == "hybrid" and not self.fixed_by)
+
+    @property
+    def fixed_by(self) -> list[str]:
+        """The settings that make a promise about the fitted angles, so no device moves them."""
+        keys = "controlled", "max_total_variation", "minimize=t"
+        return [key for key in keys if key in self._chosen()]
+
+    def _chosen(self) -> set[str]:
+        """The keys that are set, and each of the settings that have names as ``key=name``."""
+        keys = "ancilla", "ansatz", "controlled", "max_total_variation", "max_width"
+        names = {f"{key}={getattr(self, key)}" for key in ("match", "method", "minimize")}
+        return names | {key for key in keys if getattr(self, key)}
 
     def given(self) -> list[str]:
         """The keys, as a user types them, whose values are not the defaults."""

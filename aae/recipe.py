@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from aae.circuits import signs
+from aae.circuits import control, signs
 from aae.circuits.ansatz import Adaptive, QubitGraph
 from aae.config import parts
 from aae.config.ranges import MAX_QUBITS
@@ -157,6 +157,8 @@ def resolve(
     """
     if not plan.builds_circuits:
         raise InputError("method=exact builds no circuit. To encode, use fit, hybrid or shots.")
+    if for_entropy and plan.minimize == "t":
+        raise InputError("minimize=t is for an encoding alone. Use gates, depth or error here.")
     given, plan = plan, settled(plan, began_in)
     is_current = began_in > 2
     is_limited = plan.max_gates is not None or plan.max_depth is not None
@@ -169,7 +171,9 @@ def resolve(
 
     target = signs.with_sign_ancilla(data) if plan.ancilla else data
     target = plan.training.cost.target_for(target) if plan.measures else target
-    edges = plan.edges(stack, target.qubits)
+    edges = plan.edges(stack, target.qubits + plan.controlled)
+    if plan.controlled:
+        target = control.superposition(data, edges)
     graph = QubitGraph(target.qubits, edges, target.is_complex, plan.max_gates, 1, plan.max_depth)
 
     entropy = _entropy(plan, data, target.qubits, stack, is_current) if for_entropy else None
@@ -191,8 +195,10 @@ def resolve(
             "ansatz=adaptive grows from counts and needs method=shots. The fit grows a circuit of "
             "its own under ansatz=auto."
         )
-    elif plan.method == "hybrid":
+    elif plan.measures:
         recipe = replace(recipe, trainer=_refiner(recipe, stack))
+    elif plan.method == "hybrid":
+        recipe = _with_reason(recipe, "Refinement is turned off by", plan.fixed_by)
     if recipe.trainer and is_current:
         recipe = replace(recipe, trainer=_guarded(recipe.trainer, recipe, stack))
     if recipe.trainer and isinstance(given.training.optimizer, Auto) and began_in > 1:
@@ -439,6 +445,7 @@ def _unused(given: Plan, recipe: Recipe, stack: Stack) -> tuple[str, ...]:
     ]
     prefixes = tuple(prefix for applies, keys in unread if applies for prefix in keys)
     keys = [key for key in given.given() if key.startswith(prefixes)]
+    keys += ["method=hybrid"] * (plan.method == "hybrid" and not trainer and stack.traits.is_noisy)
     return (*keys, *["mitigate_readout"] * (stack.mitigation is not None and not plan.measures))
 
 

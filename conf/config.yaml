@@ -30,11 +30,15 @@ shard: 0             # of which this is one, counted from 0
 fidelity: null       # the encoding's target; null chooses one
 max_gates: null      # the most two-qubit gates that the encoding may use
 max_depth: null      # and the most layers of them
-minimize: gates      # what the fit keeps low: gates, depth, or the device's error
+minimize: gates      # what the fit keeps low: gates, depth, the device's error, or t gates
 connectivity: null   # line, ring, all or a list of pairs; null is the device's, or a line
 max_width: null      # the most qubits of a circuit on the device; a wider one is cut
 ancilla: false       # carry the signs on an extra qubit, as the paper does
 effort: 1.0          # scales the work that the fit spends on shortening a circuit; 0 is quick
+
+controlled: false    # task=encode: qubit 0 is a control, and the data is loaded where it is 1
+match: amplitudes    # or probabilities, which leaves the phases free
+max_total_variation: null  # the most by which any event's probability may be off
 
 batch: false         # task=encode: one circuit for the rows of a file, or the images of a folder
 circuit: null        # a saved batch, onto whose circuit the rows are put

@@ -37,6 +37,7 @@ RANGES: dict[str, Range] = {
     "max_iterations": Range(1, 2000, whole=True),
     "max_seconds": POSITIVE,
     "max_shots": COUNT,
+    "max_total_variation": Range(1e-5, 1),  # a fit's least infidelity, 1e-12, shows as 1e-6
     "max_usd": POSITIVE,
     "max_width": Range(2, whole=True),
     "momentum": _DECAY,
@@ -69,6 +70,7 @@ _LISTS = {"bandwidth", "checkpoints", "layers", "weights"}  # may hold several v
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "load": ("returns", "correlations"),
+    "match": ("amplitudes", "probabilities"),
     "method": ("hybrid", "shots", "fit", "exact"),
     "minimize": tuple(sorted(path.stem.removeprefix("minimize_") for path in _OBJECTIVES)),
     "mitigate": ("auto", "none"),

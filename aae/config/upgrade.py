@@ -79,6 +79,7 @@ _BEFORE: dict[str, Any] = {
     "compare.stderr": None,
     **{"batch": False, "circuit": None, "image": None, "pixel_order": "rows", "white": None},
     "load": "returns",
+    **{"controlled": False, "match": "amplitudes", "max_total_variation": None},
     "max_depth": None,
     "max_width": None,
     "minimize": "gates",

@@ -9,8 +9,11 @@ from functools import cache, partial
 from aae.circuits.ansatz import Adaptive
 from aae.circuits.connectivity import is_connected, line, restricted
 from aae.config.ranges import check_size
-from aae.encoding.result import Encoding, encoding_of, in_phase
+from aae.encoding.bounded import within_bound
+from aae.encoding.result import Encoding, encoding_of, in_clifford_t, in_phase
 from aae.execution.stages import Stages
+from aae.fit.controlled import fit_controlled
+from aae.fit.free_phases import fit_probabilities
 from aae.fit.objectives.choice import objective_named
 from aae.fit.problems.problem import TIGHTEST, GateLimits
 from aae.fit.request import FitContext, FitRequest, Fitted
@@ -20,8 +23,10 @@ from aae.fit.vector.given import fit_ansatz
 from aae.recipe import Recipe
 from aae.runtime.progress import shown_when_slow
 from aae.targets.target import Target
+from aae_backends.chips.calibration import Calibration
 from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.sampler import Edges, Sampler
+from aae_backends.translation.entanglers import as_rotation
 
 _POST_SELECTION_LOSS = 2.2  # post-selection can double the infidelity; the rest is a margin
 _WITHIN_NOISE = 0.9999  # a noiseless fidelity beyond which no device's gate pays for itself
@@ -29,44 +34,69 @@ _WITHIN_NOISE = 0.9999  # a noiseless fidelity beyond which no device's gate pay
 
 def by_fit(recipe: Recipe, device: Sampler, stages: Stages, then: Edges = ()) -> Encoding:
     """The recipe's encoding by a fit. The device is asked only for its calibration."""
-    plan, data, target, graph = recipe.plan, recipe.data, recipe.target, recipe.graph
+    plan, qubits, bound = recipe.plan, recipe.target.qubits, recipe.plan.max_total_variation
     if plan.ansatz is not None:
-        check_size(data.qubits)
-    calibrated = cache(partial(device.calibration, target.qubits))
-    context = FitContext(target.qubits, plan.fidelity is not None, calibrated, plan.max_width, then)
+        check_size(recipe.data.qubits)
+    calibrated = cache(partial(device.calibration, qubits))
+    has_goal, edges = bool(plan.fidelity or bound), recipe.graph.edges
+    context = FitContext(qubits, has_goal, calibrated, plan.max_width, then, edges)
     objective = objective_named(plan.minimize, context)
     # The user's own graph may have nothing to do with the device, nor fit on it.
     calibration = calibrated() if objective.uses_calibration or plan.connectivity is None else None
-    fidelity = plan.fidelity or (1.0 if objective.needs_target else _WITHIN_NOISE)
-    infidelity = (1 - _needed(fidelity, data.error)) / (
-        1 if target is data else _POST_SELECTION_LOSS
-    )
-    rng = stages.rng("fit")
     with shown_when_slow(stages.progress) as progress:
         progress("fit", 0, 100)
-        if plan.ansatz is None:
-            request = FitRequest(
-                1 - infidelity,
-                GateLimits.of(plan.max_gates, plan.max_depth),
-                objective,
-                recipe.fit_seconds * plan.effort,
-                rng,
-                lambda share: progress("fit", int(100 * share), 100),
-            )
-            fitted = objective.fit(partial(fit_plain, target, graph.edges), target, request)
-            if target is not data and objective.needs_target and request.limits != GateLimits():
-                alone = replace(request, fidelity=_needed(fidelity, data.error))
-                fitted = _or_without_ancilla(fitted, data, graph.edges, alone)
+        request = FitRequest(
+            plan.fidelity or (1.0 if objective.needs_target else _WITHIN_NOISE),
+            GateLimits.of(plan.max_gates, plan.max_depth),
+            objective,
+            recipe.fit_seconds * plan.effort,
+            stages.rng("fit"),
+            lambda share: progress("fit", int(100 * share), 100),
+        )
+
+        def reaching(fidelity: float) -> Encoding:
+            fitted = _fitted(recipe, replace(request, fidelity=fidelity), calibration)
+            return _encoding(recipe, fitted)
+
+        if bound is None:
+            encoding = reaching(request.fidelity)
         else:
-            assert not isinstance(plan.ansatz, Adaptive)
-            noise = None if objective.needs_target else calibration
-            fitted = fit_ansatz(target.dense(), plan.ansatz, graph, infidelity, rng, noise)
-    encoding = in_phase(encoding_of(fitted.aim or data, fitted.gates, target.qubits))
-    encoding = replace(encoding, curves={"fit infidelity": fitted.curve})
+            encoding = within_bound(reaching, recipe.data, bound, plan.fidelity or 0.0)
     if calibration is None or encoding.fidelity is None:
         return encoding
-    kept = expected_fidelity(encoding.gates, calibration)
+    kept = expected_fidelity(list(map(as_rotation, encoding.gates)), calibration)
     return replace(encoding, expected_fidelity=encoding.fidelity * kept)
+
+
+def _fitted(recipe: Recipe, request: FitRequest, calibration: Calibration | None) -> Fitted:
+    """The gates for the recipe's target. The request's fidelity is that with the data."""
+    plan, data, target, graph = recipe.plan, recipe.data, recipe.target, recipe.graph
+    objective, has_ancilla = request.objective, target is not data and not plan.controlled
+    alone = replace(request, fidelity=_needed(request.fidelity, data.error))
+    infidelity = (1 - alone.fidelity) / (_POST_SELECTION_LOSS if has_ancilla else 1)
+    if plan.ansatz is not None:
+        assert not isinstance(plan.ansatz, Adaptive)
+        noise = None if objective.needs_target else calibration
+        return fit_ansatz(target.dense(), plan.ansatz, graph, infidelity, request.rng, noise)
+    route = partial(fit_plain, target, graph.edges)
+    if plan.controlled:
+        route = partial(fit_controlled, data, target, graph.edges)
+    elif plan.match == "probabilities":
+        route = partial(fit_probabilities, data, graph.edges)
+    fitted = objective.fit(route, target, replace(request, fidelity=1 - infidelity))
+    if has_ancilla and objective.needs_target and request.limits != GateLimits():
+        return _or_without_ancilla(fitted, data, graph.edges, alone)
+    return fitted
+
+
+def _encoding(recipe: Recipe, fitted: Fitted) -> Encoding:
+    plan, gates = recipe.plan, fitted.gates
+    if plan.controlled:  # the fit has put the control into |+⟩
+        gates = tuple(gate for gate in gates if gate.qubits != (0,))
+    data = recipe.data if plan.match == "probabilities" else fitted.aim or recipe.data
+    encoding = encoding_of(data, gates, recipe.target.qubits, plan.controlled)
+    encoding = replace(encoding, match=plan.match, curves={"fit infidelity": fitted.curve})
+    return in_clifford_t(encoding) if plan.minimize == "t" else in_phase(encoding)
 
 
 def _or_without_ancilla(fitted: Fitted, data: Target, edges: Edges, request: FitRequest) -> Fitted:

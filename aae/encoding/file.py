@@ -6,6 +6,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from aae.config.ranges import CHOICES
 from aae.targets import stored
 from aae_backends.storage import require
 
@@ -68,7 +69,7 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
     measured = {key: float(document[key]) for key in _MEASURED if _MEASURED[0] in document}
     require(all(map(math.isfinite, measured.values())), "a wrong measured_fidelity")
     later = {key: document.get(key, usual) for key, usual in _SINCE_FORMAT_3.items()}
-    require(later["match"] in ("amplitudes", "probabilities"), "a wrong match")
+    require(later["match"] in CHOICES["match"], "a wrong match")
     require(math.isfinite(later["global_phase"]), "a wrong global_phase")
     controlled = later["controlled"]
     require(type(controlled) is bool and not (controlled and ancillas), "a wrong controlled")
@@ -90,8 +91,9 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
 
 def _keeps_control(gate: Any) -> bool:
     """An idle control has a gate or two that do nothing."""
-    is_idle = (gate.name, gate.angle) in (("ry", 0), ("z", None))
-    return 0 not in gate.qubits or is_idle or (gate.name in ("cx", "cz") and gate.qubits[0] == 0)
+    from aae.circuits.control import keeps_control
+
+    return keeps_control(gate) or (gate.name, gate.angle) in (("ry", 0), ("z", None))
 
 
 def _gate(name: str, qubits: list[int], angle: float | None, *, width: int) -> Any:

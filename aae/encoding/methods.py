@@ -81,11 +81,11 @@ def encode_on(device: MeteredDevice, recipe: Recipe, then: Edges = ()) -> Encode
     elif recipe.certificate or recipe.encoder == "growth":  # the budget had no room for it
         is_met, measured = False, 1.0 if measured is None else measured
     else:
-        is_met = _meets(first, plan.fidelity)
+        is_met = _meets(first, plan.fidelity) and _is_within(first, plan.max_total_variation)
     scored = 1 - min(first.fidelity or 0, encoding.fidelity or 0) if measured is None else measured
     encoding = replace(
         encoding,
-        method=plan.method,
+        method=plan.method if plan.measures else "fit",
         shots=device.meter.shots,
         converged=is_met and not device.meter.exhausted,
         layout=None if placement is None else placement.layout,
@@ -102,9 +102,12 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
         )
     if encoding.fidelity is None and encoding.measured_fidelity is None:
         return "The fidelity of so many qubits cannot be computed. Judge by the trials' losses."
+    allowed, relief, bound = 1 - (plan.fidelity or 0), "lower fidelity", plan.max_total_variation
+    if is_too_far := bound is not None and _meets(encoding, plan.fidelity):
+        allowed, relief = (bound or 0) ** 2, "raise max_total_variation"
     if recipe.encoder == "growth":
         remedy = "Growth ended at a limit, or gained no more. Try another seed, or method=hybrid."
-    elif 4 * encoding.data.error > 1 - (plan.fidelity or 0):
+    elif 4 * encoding.data.error > allowed:
         remedy = "The interpolation's error limits it: smooth the function, or use fewer qubits."
     elif recipe.encoder == "training":
         remedy = "Raise training.steps, training.shots or ansatz.layers, or use method=hybrid."
@@ -112,13 +115,21 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
         remedy = "Give the ansatz more layers, or use ansatz=auto."
     else:
         limits = [key for key in ("max_gates", "max_depth") if getattr(plan, key) is not None]
-        remedy = f"Raise {' or '.join(limits or ['effort'])}, or lower fidelity."
+        remedy = f"Raise {' or '.join(limits or ['effort'])}, or {relief}."
+    if is_too_far:
+        return f"The total variation is {encoding.total_variation:.3g}, above {bound:g}. {remedy}"
     if encoding.measured_fidelity is not None:
         seen = f"{encoding.measured_fidelity:.5f} ± {encoding.measured_stderr:.5f}"
         return (
             f"Fresh counts give a fidelity of {seen}, and the target is {plan.fidelity:g}. {remedy}"
         )
     return f"The fidelity is {encoding.fidelity:.6f}, below the target {plan.fidelity:g}. {remedy}"
+
+
+def _is_within(encoding: Encoding, bound: float | None) -> bool:
+    if bound is None:
+        return True
+    return encoding.total_variation is not None and encoding.total_variation <= bound
 
 
 def _meets(encoding: Encoding, fidelity: float | None) -> bool:

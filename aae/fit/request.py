@@ -60,6 +60,7 @@ class FitContext:
         calibration: Asks the device for that of so many qubits, which is None on an ideal one.
         max_width: The most qubits that run together, if the circuit is to be cut.
         then: The pairs of the gates that will follow the circuit, and are cut with it.
+        edges: The pairs that may share a gate.
     """
 
     qubits: int
@@ -67,6 +68,7 @@ class FitContext:
     calibration: Callable[[], Calibration | None] = lambda: None
     max_width: int | None = None
     then: Edges = ()
+    edges: Edges = ()
 
     @property
     def is_cut(self) -> bool:

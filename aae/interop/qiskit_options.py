@@ -31,6 +31,11 @@ def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
             "The Qiskit plugin aae reads no calibration, so minimize must be gates or depth. For "
             'the least error, use aae.encode(data, minimize="error", device=...).to_qiskit().'
         )
+    if settings.get("minimize") == "t":
+        raise InputError(
+            "The Qiskit plugin aae gives rotations, so minimize must be gates or depth. For a "
+            'Clifford+T circuit, use aae.encode(data, minimize="t").to_qiskit().'
+        )
     if "connectivity" in settings:
         settings["connectivity"] = connectivity.parse(settings["connectivity"])
     return settings

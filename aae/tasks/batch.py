@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _FIXED = {"method": "fit", "minimize": "gates", "ancilla": False, "ansatz": "auto"}
+_FIXED |= {"controlled": False, "match": "amplitudes", "max_total_variation": None}
 _OF_THE_CIRCUIT = (
     *("max_gates", "max_depth", "connectivity", "effort", "seed"),
     *("image", "pixel_order", "white"),
@@ -68,7 +69,7 @@ def _refuse_unused(run: RunSpec) -> None:
     given, typed = run.config | run.choices, set(map(key_of, run.overrides))
     for key, value in _FIXED.items():
         if key in typed and given[key] != value:
-            raise InputError(f"A batch is fitted classically, on a searched shape. Remove {key}.")
+            raise InputError(f"A batch is one searched shape, fitted by fidelity. Remove {key}.")
     for key in _OF_THE_CIRCUIT if run.config["circuit"] is not None else ():
         if key in typed:
             raise InputError(f"The saved circuit fixes {key}. Remove that key, or remove circuit.")

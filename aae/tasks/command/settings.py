@@ -22,6 +22,7 @@ Config = dict[str, Any]
 
 _SWITCHES = ("ancilla", "batch", "dry_run", "mitigate_readout", "overwrite", "plots")
 _OF_ENCODE = {"batch": False, "circuit": None, "image": None, "pixel_order": "rows", "white": None}
+_OF_ENCODE |= {"controlled": False, "match": "amplitudes", "max_total_variation": None}
 _REQUIRED = ("method", "seed", "window", "step", "effort", "record", "shard", "shards")
 
 

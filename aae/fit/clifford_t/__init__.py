@@ -1,0 +1,1 @@
+"""A fitted circuit in Clifford and T gates, with few of the latter."""
