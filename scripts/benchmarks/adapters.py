@@ -5,7 +5,6 @@
 The batch is one step of the paper: 5 qubits, 8 layers, 162 bindings, 400 shots. By hand means
 the fastest route that we know through the SDK, from a circuit that is already built and compiled
 to counts. ``ibm`` and ``aws`` run on the tests' stand-ins, whose own time is left out.
-Most of a full run goes into Cirq's noisy simulation of Weber by hand.
 """
 
 import argparse
@@ -20,9 +19,7 @@ import numpy as np
 import sympy
 
 import aae
-from aae.config.devices import spec_of
 from aae_backends import Request
-from aae_backends.chips.calibration import layers
 from aae_backends.chips.circuit import on_sites, variable_angles, with_parameters
 from aae_backends.translation.template import template_of
 
@@ -63,14 +60,6 @@ def native(device):
     program = device.program(template)
     gates = program.bind(template.angles(REQUEST)).gates
     return program, gates, np.transpose(variable_angles(gates))
-
-
-def misread(rows, device, program):
-    confusion = np.ones((1, 1))
-    for site in program.patch.sites:
-        up, down = device.chip.readout_errors[site]
-        confusion = np.kron(confusion, [[1 - up, down], [up, 1 - down]])
-    return np.array(rows) @ confusion.T
 
 
 def by_cirq(device):
@@ -120,82 +109,6 @@ def by_tfq(device):
 
     programs, names = tf.repeat(tfq.convert_to_tensor([CIRCUIT]), BINDINGS), tf.constant(NAMES)
     return lambda: draw(abs(tfq_simulate_state(programs, names, VALUES).numpy()) ** 2)
-
-
-def by_noisy_aer(device):
-    from qiskit.circuit import ParameterVector
-    from qiskit.quantum_info import Kraus, SuperOp
-    from qiskit_aer import AerSimulator
-    from qiskit_aer.noise import NoiseModel, QuantumError
-
-    from aae_backends.emulators.ibm import _gate_errors
-    from aae_backends.translation.qiskit import qiskit_circuit
-
-    program, gates, values = native(device)
-    noise = NoiseModel()
-    for (name, wires), channel in _gate_errors(device._snapshot, program.patch).items():
-        error = QuantumError(Kraus(SuperOp(channel.superoperator.conj())))
-        noise.add_quantum_error(error, name, wires)
-    parameters = ParameterVector("p", values.shape[1])
-    circuit = qiskit_circuit(with_parameters(gates, parameters), WIDTH)
-    simulator = AerSimulator(method="density_matrix", noise_model=noise)
-    probabilities = on_aer(simulator, circuit, parameters, values)
-    return lambda: draw(misread(probabilities(), device, program))
-
-
-def by_noisy_braket(device):
-    from braket.default_simulator import DensityMatrixSimulation
-    from braket.default_simulator.gate_operations import BRAKET_GATES
-    from braket.default_simulator.noise_operations import Depolarizing, TwoQubitDepolarizing
-
-    program, gates, values = native(device)
-    figures = device.calibration(WIDTH).figures
-
-    def probabilities(row):
-        operations = []
-        for gate in with_parameters(gates, row):
-            name, wires, angle = gate
-            operations.append(
-                BRAKET_GATES[name](wires, *([] if angle is None else np.ravel(angle)))
-            )
-            if len(wires) == 2:
-                operations.append(TwoQubitDepolarizing(wires, 5 / 4 * figures(gate)[0]))
-            elif name != "rz":
-                operations.append(Depolarizing(wires, 3 / 2 * figures(gate)[0]))
-        simulation = DensityMatrixSimulation(WIDTH, 0)
-        simulation.evolve(operations)
-        return simulation.probabilities
-
-    return lambda: draw(misread([probabilities(row) for row in values.tolist()], device, program))
-
-
-def by_noisy_cirq(device):
-    from aae_backends.emulators.google import _machine
-
-    program, gates, values = native(device)
-    machine, symbols = _machine("weber"), sympy.symbols(f"p:{values.shape[1]}")
-    qubits = [machine.qubits[site] for site in program.patch.sites]
-    moments = {}
-    for layer, (name, wires, angle) in zip(
-        layers(gates), with_parameters(gates, symbols), strict=True
-    ):
-        gate = cirq.SQRT_ISWAP
-        if name == "rz":
-            gate = cirq.Z ** (angle / np.pi)
-        elif name == "rx":
-            gate = cirq.PhasedXZGate(x_exponent=angle / np.pi, z_exponent=0, axis_phase_exponent=0)
-        moments.setdefault((layer, name == "rz"), []).append(gate(*(qubits[w] for w in wires)))
-    circuit = cirq.Circuit(cirq.Moment(moments[key]) for key in sorted(moments))
-    circuit = circuit.with_noise(machine.noise)
-    sweep = [dict(zip(symbols, row, strict=True)) for row in values.tolist()]
-    simulator = cirq.DensityMatrixSimulator(split_untangled_states=False)
-
-    def counts():
-        results = simulator.simulate_sweep(circuit, sweep, qubit_order=qubits)
-        rows = [result.final_density_matrix.diagonal().real for result in results]
-        return draw(misread(rows, device, program))
-
-    return counts
 
 
 def table_of(tallies):
@@ -257,12 +170,6 @@ ROUTES = {
     "aer": by_aer,
     "braket": by_braket,
     "tfq": by_tfq,
-    "emulated_ibm_boston": by_noisy_aer,
-    "emulated_ibm_brussels": by_noisy_aer,
-    "emulated_iqm_garnet": by_noisy_braket,
-    "emulated_ionq_forte": by_noisy_braket,
-    "emulated_rigetti": by_noisy_braket,
-    "emulated_google_weber": by_noisy_cirq,
     "ibm": by_runtime,
     "aws": by_aws,
 }
@@ -293,9 +200,7 @@ class Clock:
 
 def connect(name, clock, journal):
     if name not in ("aws", "ibm"):
-        # The routes by hand have gate errors alone, except on Google's virtual machine.
-        timeless = {"idle_noise": False} if "idle_noise" in spec_of(name) else {}
-        return aae.device(name, **timeless)
+        return aae.device(name)
     import pytest
 
     sys.path.insert(0, str(Path(__file__).resolve().parents[2]))

@@ -2,7 +2,8 @@
 
     python scripts/benchmarks/emulators.py [sampling] [runs] [durations]
 
-Imports, and the compiling of the kernels after an installation, are left out.
+Imports, and the compiling of most kernels after an installation, are left out. Run it twice to be
+rid of the rest.
 """
 
 from __future__ import annotations
@@ -126,7 +127,9 @@ def dry_run(stocks: int, returns: int, device: str) -> None:
 RUNS = {
     "A mitigated window on Boston, 8 stocks × 20 returns": partial(window, 8, 20, BOSTON),
     "The same, 16 × 16": partial(window, 16, 16, BOSTON),
-    "A window by `method=shots` on Garnet, 4 × 4": partial(window, 4, 4, GARNET, method="shots"),
+    "A window by `method=shots` on Garnet, 4 × 4, with TensorFlow's import": partial(
+        window, 4, 4, GARNET, method="shots"
+    ),
     "A dry run on Garnet, 8 × 20": partial(dry_run, 8, 20, GARNET),
 }
 
