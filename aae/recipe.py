@@ -159,6 +159,8 @@ def resolve(
         raise InputError("method=exact builds no circuit. To encode, use fit, hybrid or shots.")
     if for_entropy and plan.minimize == "t":
         raise InputError("minimize=t is for an encoding alone. Use gates, depth or error here.")
+    if began_in == FORMAT:  # a run may have sent jobs before it wrote any checkpoint
+        began_in = stack.first_format
     given, plan = plan, settled(plan, began_in)
     is_current = began_in > 2
     is_limited = plan.max_gates is not None or plan.max_depth is not None
@@ -384,7 +386,7 @@ def _entropy(
 ) -> EntropyRecipe:
     """The qSVD and the readout, for an encoding on so many qubits."""
     traits, qsvd = stack.traits, plan.qsvd
-    is_mitigated = plan.measures and plan.mitigate == "auto" and traits.is_noisy
+    is_mitigated = plan.measures and plan.mitigate != "none" and traits.is_noisy
     allowed = tolerance(data.qubits, None if is_mitigated else plan.readout.stderr)
     if not plan.measures:
         return EntropyRecipe("fit", None, allowed, 0, False)

@@ -227,6 +227,18 @@ def test_a_run_of_release_2_asks_for_its_waiting_jobs_before_any_other(request, 
     assert all(call - 1 in {c for s, c in paid | new if s == stream} for stream, call in new)
 
 
+def test_a_journal_without_a_checkpoint_tells_which_release_began_the_run(aae, old, aws):
+    folder = old("shots-qsvd-aws-2", aws, misread=0.02)
+    shutil.rmtree(folder / "checkpoint")
+    before = len(collected(folder))
+    for resumes in (1, 2):  # the first writes a checkpoint, which is of this release
+        aws.faults = {aws.submissions: "killed_after"}
+        with pytest.raises(Killed):
+            aae("resume=old").succeeded()
+        assert collected(folder)[:before] == [True] * before
+        assert len(aws.jobs) == before + resumes
+
+
 @pytest.mark.parametrize(
     ("name", "estimates"),
     [("mitigated-aws-2", [0.909101, 0.895720]), ("mitigated-ibm-2", [0.910891])],

@@ -19,9 +19,8 @@ from aae.execution.stack import Stack
 from aae.execution.stages import Meter, Stages
 from aae.runtime.checkpoint import Checkpoint
 from aae.runtime.progress import Progress, no_progress
-from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.native.threads import interruptible
-from aae_backends.sampler import Quote, layer_of
+from aae_backends.sampler import Quote
 from aae_backends.wrappers.record import Origin
 
 T = TypeVar("T")
@@ -63,12 +62,12 @@ class RunParts:
         self._checkpoint, self._progress = checkpoint or Checkpoint(), progress
         self._stack = stack.recorded(self._checkpoint)
         self._left, self._spent, self.exhausted = max_shots, Quote(), False
-        self._dearest = self._shared = Quote()
+        self._dearest, self._shared = Quote(), stack.calibrated
         # A sampler that was used before must give fresh shots, and fresh names to its jobs.
         self._origin = stack.position
         used = self._origin != (0, 0)
         self._first_stream = 1 + used * (zlib.crc32(b"(%d, %d)" % stack.position) << 24)
-        self._hardware = layer_of(stack, HardwareSampler)  # type: ignore[type-abstract]
+        self._hardware = stack.hardware
         self._streams: set[int] = set()
 
     @property

@@ -16,12 +16,15 @@ import numpy as np
 
 from aae.estimation.cutting.requests import Cutting
 from aae.execution.stopping import StoppingRule, WorstCase
-from aae.runtime.checkpoint import RECORD, Checkpoint
+from aae.runtime.checkpoint import FORMAT, RECORD, Checkpoint
 from aae_backends.counts import Counts
+from aae_backends.errors import CircuitTooLarge
+from aae_backends.hardware.runner import HardwareSampler
 from aae_backends.sampler import Edges, Placement, Quote, Request, Sampler, Wrapper, layer_of
 from aae_backends.wrappers.budget import account_of
 from aae_backends.wrappers.dry_run import DryRun
 from aae_backends.wrappers.mitigation import ReadoutMitigation
+from aae_backends.wrappers.one_qubit_runs import with_runs_merged
 from aae_backends.wrappers.record import Recorder
 from aae_backends.wrappers.twirling import Twirl
 
@@ -38,6 +41,7 @@ class Stack(Wrapper):
         self.cutting = None if max_width is None else Cutting(max_width)
         self.mitigation = layer_of(sampler, ReadoutMitigation)
         self.account = account_of(sampler)
+        self.hardware = layer_of(sampler, HardwareSampler)
         self.dry_run = layer_of(sampler, DryRun)
         self.calibrated = Quote()  # what the calibrations of this run have cost
         self.calibrations: dict[tuple[int, int], Any] = {}  # and found, by their position
@@ -46,6 +50,17 @@ class Stack(Wrapper):
     def around(cls, sampler: Sampler, max_width: int | None = None) -> Stack:
         """The sampler as a stack, unless it is one."""
         return sampler if isinstance(sampler, Stack) else cls(sampler, max_width)
+
+    @property
+    def first_format(self) -> int:
+        """That of the release which sent the first job in the device's journal."""
+        return self.hardware.journal.first_format if self.hardware else FORMAT
+
+    def declared(self, is_noisy: bool) -> Stack:
+        """As if the device had said whether it is noisy."""
+        stack = copy.copy(self)
+        stack.is_noisy = is_noisy
+        return stack
 
     def mitigated(self, shots: int) -> Stack:
         """With its readout corrected, from calibrations of so many shots unless it already is."""
@@ -85,7 +100,9 @@ class Stack(Wrapper):
         def restore(counts: Sequence[Counts]) -> list[Counts]:
             return rebuild([pool(own) for (_, pool), own in zip(variants, counts, strict=True)])
 
-        return [request for request, _ in variants], restore
+        sent = [request for request, _ in variants]
+        is_compiled = not narrow or self.inner.placement(narrow[0]) is not None
+        return sent if is_compiled else list(map(with_runs_merged, sent)), restore
 
     def own_cost(self, requests: Sequence[Request], twirl: Twirl | None = None) -> Quote:
         """The cost of the requests without a readout calibration, which a whole run shares."""
@@ -102,6 +119,14 @@ class Stack(Wrapper):
 
     def unpaid(self, requests: Sequence[Request]) -> Quote:
         return self.inner.unpaid(self.prepared(requests)[0])
+
+    def takes(self, requests: Sequence[Request], twirl: Twirl | None = None) -> bool:
+        """Whether the device's limits on a circuit's gates and bytes allow these."""
+        try:
+            (self.mitigation or self).inner.quote(self.prepared(requests, twirl, 0)[0])
+        except CircuitTooLarge:
+            return False
+        return True
 
     def cuts(self, qubits: int) -> bool:
         """Whether a circuit of this width is cut."""

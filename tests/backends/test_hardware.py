@@ -242,7 +242,7 @@ def test_two_runs_cannot_spend_one_budget_twice(aws, connect, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"format": 3}, "has format 3"), ({"shots": -80}, "damaged"), ({"counts": 3}, "damaged")],
+    [({"format": 4}, "has format 4"), ({"shots": -80}, "damaged"), ({"counts": 3}, "damaged")],
 )
 def test_a_damaged_or_newer_journal_is_refused(aws, connect, tmp_path, change, cause):
     connect(aws).run(BATCH)

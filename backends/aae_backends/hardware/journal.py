@@ -11,7 +11,7 @@ from typing import Any
 from aae_backends.sampler import Edges, Quote
 from aae_backends.storage import damaged, locked, read_json, require, write_json
 
-FORMAT = 2
+FORMAT = 3  # as a checkpoint's, since either tells which release began a run
 Tally = dict[int, int]
 Position = tuple[int, int]
 
@@ -72,6 +72,7 @@ class Entry:
     withdrawn: bool = False
     hashes: Hashes | None = None
     time_limit: int | None = None
+    format: int = FORMAT
 
     @property
     def cost(self) -> Quote:
@@ -119,6 +120,11 @@ class Journal:
         self.couplings: dict[int, Edges] = {}
         self._numbers: dict[Position, list[int]] = {}
         self._refresh()
+
+    @property
+    def first_format(self) -> int:
+        """That of the release which sent the first job."""
+        return self.entries[0].format if self.entries else FORMAT
 
     def at(self, position: Position) -> list[Entry]:
         """The jobs that hold shots of a call at this position."""
@@ -187,9 +193,8 @@ def _path(folder: Path, number: int) -> Path:
 def _document(entry: Entry) -> dict[str, Any]:
     """An entry keeps the format in which it began, since its call's other entries have that."""
     own = {key: value for key, value in vars(entry).items() if key not in ("parts", "hashes")}
-    if entry.hashes:
-        return {"format": 1, **own, **vars(entry.hashes)}
-    return {"format": FORMAT, **own, "parts": list(map(vars, entry.parts))}
+    parts = vars(entry.hashes) if entry.hashes else {"parts": list(map(vars, entry.parts))}
+    return {"format": entry.format, **own, **parts}
 
 
 def _read(path: Path, number: int) -> Entry:
@@ -212,6 +217,7 @@ def _read(path: Path, number: int) -> Entry:
             withdrawn=stored.get("withdrawn") is True,
             hashes=_hashes(stored) if is_first else None,
             time_limit=int(stored.get("time_limit") or 0) or None,
+            format=stored["format"],
         )
         require(entry.shots > 0 and (usd or 0) >= 0 and (seconds or 0) >= 0, "a negative cost")
         require(is_first or entry.executions, "no circuits")

@@ -7,24 +7,19 @@ again for each binding, which takes far longer than the arithmetic.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
-from math import pi
 from typing import Any
 
 import cirq
 import numpy as np
 import sympy
 
-from aae_backends.chips.euler import EulerAngles
 from aae_backends.counts import Counts
 from aae_backends.sampler import Request, Sampler
 from aae_backends.simulators.exact import drawn, marginal
 from aae_backends.translation.angles import evaluate
-from aae_backends.translation.entanglers import cirq_gate
 from aae_backends.translation.gates import Gate, lower_onto
 from aae_backends.translation.matrices import matrix
-from aae_backends.translation.template import template_of
 
 _DENSITY_MATRIX_UP_TO = 11  # qubits, which take 64 MB; beyond, Cirq simulates each shot
 _CELLS_AT_ONCE = 2**18  # of density matrices, so that they stay in the processor's cache
@@ -44,7 +39,7 @@ class NoisyCirqSampler(Sampler):
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         return [
-            self._counts(_merged(each) if each.is_twirled else each, np.random.default_rng(seed))
+            self._counts(each, np.random.default_rng(seed))
             for each, seed in zip(requests, self.next_seeds(requests), strict=True)
         ]
 
@@ -109,32 +104,6 @@ def _measured(request: Request) -> cirq.Circuit:
 
 def _resolver(request: Request, values: np.ndarray) -> cirq.ParamResolver:
     return cirq.ParamResolver(dict(zip(request.symbols, values.tolist(), strict=True)))
-
-
-def _merged(request: Request) -> Request:
-    """With each run of one-qubit gates as one gate, so that twirling adds no moments of noise."""
-    template, register = template_of(request), request.register
-    runs, open_runs, operations = list[list[Gate]](), dict[int, list[Gate]](), []
-    for gate in template.gates:
-        wire = gate.qubits[0]
-        if len(gate.qubits) == 2:
-            operations.append(cirq_gate(gate).on(*(register[each] for each in gate.qubits)))
-            open_runs = {each: run for each, run in open_runs.items() if each not in gate.qubits}
-        elif wire in open_runs:
-            open_runs[wire].append(gate)
-        else:
-            operations.append(_any_turn(len(runs)).on(register[wire]))
-            runs.append(open_runs.setdefault(wire, [gate]))
-    first, tilt, last = EulerAngles(runs)(template.angles(request))
-    values = np.vstack([tilt, first + last, pi / 2 - first]).T / pi
-    symbols = tuple(f"{letter}{number}" for letter in "xza" for number in range(len(runs)))
-    return replace(request, circuit=cirq.FrozenCircuit(operations), symbols=symbols, values=values)
-
-
-@lru_cache(4096)
-def _any_turn(number: int) -> cirq.Gate:
-    x, z, a = (sympy.Symbol(f"{letter}{number}") for letter in "xza")
-    return cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=a)
 
 
 def _steps(

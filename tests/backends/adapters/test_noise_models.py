@@ -8,6 +8,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import aae
 from aae_backends import InputError, Request, conformance
+from aae_backends.wrappers.one_qubit_runs import with_runs_merged
 from aae_backends.wrappers.twirling import Twirl
 from tests.reference import paper_prices
 
@@ -57,7 +58,7 @@ def test_twirling_adds_no_noise_and_loses_none():
     circuit = cirq.Circuit(op for op in CIRCUIT.all_operations() if op.gate != cirq.CZ**T)
     plain = Request.of(circuit, {"t": [0.4, 2.0]}, 2**23)
     twirled, pooled = Twirl(rotations=True).apply(plain, np.random.default_rng(0))
-    first, second = sampler.run([plain, twirled])
+    first, second = sampler.run([plain, with_runs_merged(twirled)])
     assert pooled(second).frequencies() == pytest.approx(first.frequencies(), abs=1.5e-3)
 
 
