@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import cirq
 
 Edges = tuple[tuple[int, int], ...]
+Layout = tuple[str, ...]  # the physical qubit of each qubit of a request's register
 # A run whose budget is spent numbers its last calls from here on. What they hold depends on what
 # was left, so a run that is resumed with more may ask for something else under the same number.
 FIRST_WRAP_UP_CALL = 2**32
@@ -131,7 +132,7 @@ class Placement:
 
     two_qubit_gates: int
     depth: int
-    layout: tuple[str, ...]
+    layout: Layout
 
 
 class Traits(NamedTuple):
@@ -168,6 +169,12 @@ class Sampler(ABC):
     seed: int = 0
     position: tuple[int, int] = (0, 0)
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A flawless simulator's subclass may add noise, so it must say again that it has none."""
+        super().__init_subclass__(**options)
+        if cls.is_noisy is False and "is_noisy" not in vars(cls):
+            cls.is_noisy = None
+
     def __init__(self, seed: int = 0) -> None:
         self.seed = SEED.checked("seed", seed)
 
@@ -194,8 +201,12 @@ class Sampler(ABC):
 
     @property
     def traits(self) -> Traits:
-        """What the device declares, and otherwise what its ``kind`` implies."""
-        declared, implied = (self.is_noisy, self.is_costly, self.has_chip), self.kind != "simulator"
+        """What the device declares, and otherwise what its ``kind`` implies.
+
+        Noise comes from a processor or a slow simulation of one, so its shots count as costly.
+        """
+        is_costly = self.is_noisy if self.is_costly is None else self.is_costly
+        declared, implied = (self.is_noisy, is_costly, self.has_chip), self.kind != "simulator"
         return Traits(*(implied or each is True for each in declared))
 
     def next_seed(self) -> int:
@@ -236,6 +247,18 @@ class Sampler(ABC):
     def placement(self, request: Request) -> Placement | None:
         """How the request is compiled for the device; None if it runs as written."""
         return None
+
+    def read_on(self, requests: Sequence[Request]) -> list[Counter[Layout]]:
+        """The physical qubits on which ``run(requests)`` reads each request, with their shots.
+
+        They are those of its ``placement``, unless a journal has jobs of it from other qubits.
+        """
+
+        def layout(request: Request) -> Layout:
+            placement = self.placement(request)
+            return tuple(map(str, request.register)) if placement is None else placement.layout
+
+        return [Counter({layout(request): request.total_shots}) for request in requests]
 
     def quote(self, requests: Sequence[Request]) -> Quote:
         """The cost of ``run(requests)``, without retries. Submits nothing."""
@@ -287,6 +310,13 @@ class Wrapper(Sampler):
 
     def placement(self, request: Request) -> Placement | None:
         return self.inner.placement(request)
+
+    def read_on(self, requests: Sequence[Request]) -> list[Counter[Layout]]:
+        return self.inner.read_on(requests)
+
+    def placed(self, requests: Sequence[Request]) -> list[Request]:
+        """The next call's requests with their position, by which to ask about them afterwards."""
+        return [replace(each, position=each.position or self.position) for each in requests]
 
     def quote(self, requests: Sequence[Request]) -> Quote:
         return self.inner.quote(requests)

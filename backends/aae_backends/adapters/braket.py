@@ -42,7 +42,7 @@ def local_sampler(device: Any, seed: int) -> Sampler:
     is_noisy = noise_of(device) is not None
     if type(device) is LocalSimulator and device.name in _IDEAL and not is_noisy:
         return BraketSampler(seed)
-    return LocalSampler(seed, BraketVendor(device), is_noisy, is_seeded=False)
+    return LocalSampler(seed, BraketVendor(device), is_noisy or None, is_seeded=False)
 
 
 def noise_of(device: Any) -> Any:

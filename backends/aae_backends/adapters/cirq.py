@@ -58,7 +58,7 @@ def local_sampler(sampler: Any, seed: int) -> Sampler:
     is_noisy = _is_virtual_machine(sampler) or noise_of(sampler) is not None
     if type(sampler) in (cirq.Simulator, cirq.DensityMatrixSimulator):
         return NoisyCirqSampler(seed, noise=sampler.noise) if is_noisy else CirqSampler(seed)
-    return LocalSampler(seed, CirqVendor(sampler), is_noisy, is_seeded=False)
+    return LocalSampler(seed, CirqVendor(sampler), is_noisy or None, is_seeded=False)
 
 
 def noise_of(sampler: Any) -> Any:

@@ -17,9 +17,12 @@ UNSTATED_CIRCUITS = 100  # of one job, likewise
 
 
 class LocalSampler(VendorChip):
-    """A simulator on this machine, which needs no budget, journal or retries."""
+    """A simulator on this machine, which needs no budget, journal or retries.
 
-    def __init__(self, seed: int, vendor: Vendor, is_noisy: bool, is_seeded: bool) -> None:
+    ``is_noisy`` is None where it shows no noise model, but may have a way of its own to add noise.
+    """
+
+    def __init__(self, seed: int, vendor: Vendor, is_noisy: bool | None, is_seeded: bool) -> None:
         super().__init__(seed, vendor)
         self.kind = "emulator" if is_noisy else "simulator"
         self.is_noisy, self.is_seeded = is_noisy, is_seeded

@@ -100,23 +100,27 @@ class Delivery:
     def tallies(self) -> dict[Binding, Counter[int]]:
         """The shots that have been collected."""
         tallies = {binding: Counter[int]() for binding in wanted_shots(self.requests)}
-        for binding, _, tally in self._executions():
+        for binding, _, _, tally in self._executions():
             tallies[binding].update(tally or {})
         return tallies
 
     def missing(self) -> dict[Binding, int]:
         """The shots that are neither collected nor on their way."""
         short = wanted_shots(self.requests)
-        for binding, shots, tally in self._executions():
-            short[binding] -= shots if tally is None else sum(tally.values())
+        for binding, _, shots, _ in self._executions():
+            short[binding] -= shots
         return {binding: shots for binding, shots in short.items() if shots > 0}
 
-    def _executions(self) -> Iterator[tuple[Binding, int, Tally | None]]:
+    def shots_by_part(self) -> Iterator[tuple[int, Part, int]]:
+        """For each execution with shots collected or on their way: its request, part and shots."""
+        return ((index, part, shots) for (index, _), part, shots, _ in self._executions() if shots)
+
+    def _executions(self) -> Iterator[tuple[Binding, Part, int, Tally | None]]:
+        """Each with the shots that it has delivered, or while it is open those that it will."""
         for entry in self.entries():
-            shots = entry.shots // entry.executions
-            bindings = (
-                (self.indices.get(part.name), row) for part in entry.parts for row in part.rows
-            )
-            for place, (index, row) in enumerate(bindings):
-                if index is not None:
-                    yield (index, row), shots, None if entry.counts is None else entry.counts[place]
+            ordered = entry.shots // entry.executions
+            for place, (part, row) in enumerate((p, row) for p in entry.parts for row in p.rows):
+                if (index := self.indices.get(part.name)) is not None:
+                    tally = None if entry.counts is None else entry.counts[place]
+                    shots = ordered if tally is None else sum(tally.values())
+                    yield (index, row), part, shots, tally

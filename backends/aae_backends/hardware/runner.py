@@ -15,12 +15,12 @@ from aae_backends.errors import InputError
 from aae_backends.hardware.delivery import Call, Delivery, calls_of
 from aae_backends.hardware.dispatch import Dispatcher
 from aae_backends.hardware.interruptions import Interruptions
-from aae_backends.hardware.journal import Entry, Journal, Position, Tally, total_cost
+from aae_backends.hardware.journal import Entry, Journal, Part, Position, Tally, total_cost
 from aae_backends.hardware.placing import JournalledChip
 from aae_backends.hardware.rounds import Rounds
 from aae_backends.hardware.vendor import Vendor
 from aae_backends.options import AMOUNT
-from aae_backends.sampler import FIRST_WRAP_UP_CALL, Quote, Request
+from aae_backends.sampler import FIRST_WRAP_UP_CALL, Layout, Quote, Request
 from aae_backends.translation.template import template_of
 from aae_backends.wrappers.budget import Account, Accountable, Budget, Ledger
 from aae_backends.wrappers.mitigation import calibration_position
@@ -121,6 +121,30 @@ class HardwareSampler(JournalledChip, Accountable):
     def unpaid(self, requests: Sequence[Request]) -> Quote:
         delivery = self._delivery(requests, calls_of(requests, self.position, self.identity))
         return self.limits.price(self.jobs(requests, delivery.missing()))
+
+    def read_on(self, requests: Sequence[Request]) -> list[Counter[Layout]]:
+        now = super().read_on(requests)
+        used = {sites for entry in self.journal.entries for sites in entry.layouts.values()}
+        widths = {len(request.register) for request in requests}
+        if all(sites == self.patch(len(sites)).sites for sites in used if len(sites) in widths):
+            return now
+        delivery = self._delivery(requests, calls_of(requests, self.position, self.identity))
+        found = [Counter[Layout]() for _ in requests]
+        for (index, _), shots in delivery.missing().items():
+            found[index].update(dict.fromkeys(now[index], shots))
+        for index, part, shots in delivery.shots_by_part():
+            found[index][self._layout_in(part, requests[index])] += shots
+        return found
+
+    def _layout_in(self, part: Part, request: Request) -> Layout:
+        """The journal has the measured qubits' places. The others take those that are left."""
+        template = template_of(request)
+        # Format 1 has none, and its circuit is taken to have been routed as it would be now.
+        measured = part.measured or [part.sites[wire] for wire in self.program(template).measured]
+        places = dict(zip(template.measured, measured, strict=True))
+        left = (site for site in part.sites if site not in measured)
+        sites = [places[wire] if wire in places else next(left) for wire in range(template.width)]
+        return tuple(map(self.label, sites))
 
     def affords(self, quote: Quote) -> bool:
         # A resumed run that is about to repeat journalled calls gets the answer that the first

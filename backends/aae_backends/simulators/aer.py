@@ -19,6 +19,7 @@ class AerSampler(ExactSampler):
     """Qiskit Aer's state vector simulator."""
 
     name = "aer"
+    is_noisy = False
 
     def __init__(self, seed: int = 0) -> None:
         super().__init__(seed)

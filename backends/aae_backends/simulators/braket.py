@@ -28,6 +28,7 @@ class BraketSampler(ExactSampler):
     """
 
     name = "braket"
+    is_noisy = False
 
     def probabilities(self, template: Template, angles: np.ndarray) -> np.ndarray:
         rows = []

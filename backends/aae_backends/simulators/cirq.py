@@ -19,6 +19,7 @@ class CirqSampler(ExactSampler):
     """
 
     name = "cirq"
+    is_noisy = False
 
     def probabilities(self, template: Template, angles: np.ndarray) -> np.ndarray:
         rows = len(angles)

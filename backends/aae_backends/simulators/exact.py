@@ -24,7 +24,6 @@ class ExactSampler(Sampler):
     the same time for any number of shots.
     """
 
-    is_noisy: bool | None = False
     max_qubits = 26  # whose state takes a gigabyte
     takes_native_entanglers = False  # else its templates hold the eight elementary gates alone
 

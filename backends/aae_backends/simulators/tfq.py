@@ -20,6 +20,7 @@ class TfqSampler(ExactSampler):
     """TensorFlow Quantum's state vector simulator."""
 
     name = "tfq"
+    is_noisy = False
 
     def probabilities(self, template: Template, angles: np.ndarray) -> np.ndarray:
         program, names = _compile(template)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
@@ -10,8 +11,8 @@ import cirq
 import numpy as np
 
 from aae_backends.counts import Counts
-from aae_backends.errors import BudgetExhausted, DeviceError
-from aae_backends.sampler import Quote, Request, Sampler, Wrapper
+from aae_backends.errors import BudgetExhausted, DeviceError, JobsWaiting
+from aae_backends.sampler import Layout, Quote, Request, Sampler, Wrapper
 from aae_backends.wrappers.record import Origin
 
 CALIBRATION_SHOTS = 5000  # for each of |0…0⟩ and |1…1⟩
@@ -30,20 +31,32 @@ class ReadoutMitigation(Wrapper):
     def __init__(self, inner: Sampler, shots: int = CALIBRATION_SHOTS) -> None:
         super().__init__(inner)
         self._shots = shots
-        self._corrections: dict[Sites, dict[str, np.ndarray]] = {}
+        self._confusions: dict[Sites, dict[str, np.ndarray]] = {}
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
-        pending = calibrations(self.inner, requests, self._corrections, self._shots)
+        pending = self._pending(requests)
         if pending and not self.affords(self.unpaid(requests)):
             raise BudgetExhausted(
                 f"The budget does not cover the next batch and its {2 * self._shots:,} "
                 f"shots of readout calibration. Raise it, or {_TURN_OFF}."
             )
-        for sites, pair in pending.items():
-            self._corrections[sites] = self._calibrate(sites, pair)
+        placed = self.placed(requests)
+        try:
+            self._calibrate(pending)
+        except JobsWaiting as calibration:  # the batch need not wait for it to join the queue
+            try:
+                self.inner.run(requests)
+            except JobsWaiting as batch:
+                raise JobsWaiting.joined([calibration, batch]) from None
+            except BudgetExhausted:
+                pass  # which the resumed run finds out, once it has its calibration
+            raise
+        results = self.inner.run(requests)
+        self._calibrate(self._pending(placed))  # a failed job's shots may have moved
+        corrections = map(self._correction, requests, self.inner.read_on(placed))
         return [
-            replace(counts, correction=self._correction(request), calibration_shots=self._shots)
-            for request, counts in zip(requests, self.inner.run(requests), strict=True)
+            replace(counts, correction=correction, calibration_shots=self._shots)
+            for correction, counts in zip(corrections, results, strict=True)
         ]
 
     def quote(self, requests: Sequence[Request]) -> Quote:
@@ -59,39 +72,48 @@ class ReadoutMitigation(Wrapper):
 
     def calibration_cost(self, requests: Sequence[Request]) -> Quote:
         """What the calibrations that these requests still need will cost."""
-        pending = calibrations(self.inner, requests, self._corrections, self._shots)
+        pending = self._pending(requests)
         unpaid = (
             pair for at, pair in pending.items() if not self.has_paid_for(calibration_position(at))
         )
         return sum(map(self.inner.quote, unpaid), Quote())
 
-    def _correction(self, request: Request) -> np.ndarray:
-        site = dict(zip(request.register, _layout(self.inner, request), strict=True))
-        corrections = self._corrections[frozenset(site.values())]
-        return np.array([corrections[site[qubit]] for qubit in request.qubits])
+    def _pending(self, requests: Sequence[Request]) -> dict[Sites, list[Request]]:
+        return calibrations(self.inner, requests, self._confusions, self._shots)
 
-    def _calibrate(self, sites: Sites, pair: list[Request]) -> dict[str, np.ndarray]:
-        layouts = [_layout(self.inner, request) for request in pair]
-        if layouts[0] != layouts[1] or set(layouts[0]) != sites:
+    def _correction(self, request: Request, shots: Counter[Layout]) -> np.ndarray:
+        """Each bit's inverse confusion matrix. Shots from several places get that of their mean."""
+        wires = list(map(request.register.index, request.qubits))
+        confusions = [[self._confusions[frozenset(at)][at[wire]] for wire in wires] for at in shots]
+        weights = list(shots.values()) if len(shots) > 1 else None
+        return np.linalg.inv(np.average(confusions, axis=0, weights=weights))
+
+    def _calibrate(self, pending: dict[Sites, list[Request]]) -> None:
+        position = self.position
+        try:
+            for sites, pair in pending.items():
+                self.position = calibration_position(sites)
+                self._confusions[sites] = self._confusion(sites, pair)
+        finally:
+            self.position = position
+
+    def _confusion(self, sites: Sites, pair: list[Request]) -> dict[str, np.ndarray]:
+        layout, *others = {layout for shots in self.inner.read_on(pair) for layout in shots}
+        if others or set(layout) != sites:
             raise DeviceError(
                 f"{self.name} places the calibration on other qubits than {sorted(sites)}, so "
                 f"their readout cannot be calibrated. Use another device, or {_TURN_OFF}."
             )
-        position, self.position = self.position, calibration_position(sites)
-        try:
-            from_zero, from_one = map(_share_of_ones, self.inner.run(pair))
-        finally:
-            self.position = position
-        corrections = {}
-        for site, false_one, true_one in zip(layouts[0], from_zero, from_one, strict=True):
+        from_zero, from_one = map(_share_of_ones, self.inner.run(pair))
+        confusions = {}
+        for site, false_one, true_one in zip(layout, from_zero, from_one, strict=True):
             if true_one - false_one < _LEAST_CONTRAST:
                 raise DeviceError(
                     f"Qubit {site} of {self.name} reads 0 and 1 almost alike, which mitigation "
                     f"cannot undo. Use another device, or {_TURN_OFF}."
                 )
-            confusion = [[1 - false_one, 1 - true_one], [false_one, true_one]]
-            corrections[site] = np.linalg.inv(confusion)
-        return corrections
+            confusions[site] = np.array([[1 - false_one, 1 - true_one], [false_one, true_one]])
+        return confusions
 
 
 def calibrations(
@@ -102,14 +124,14 @@ def calibrations(
 ) -> dict[Sites, list[Request]]:
     """The |0…0⟩ and |1…1⟩ requests for each set of physical qubits that is not done yet."""
     pending = {}
-    for request in requests:
-        sites, register = frozenset(_layout(sampler, request)), request.register
-        if sites not in done and sites not in pending:
-            circuits = cirq.Circuit(), cirq.Circuit(cirq.X.on_each(register))
-            pending[sites] = [
-                Request.of(circuit, None, shots, register).noted(origin=_ORIGIN)
-                for circuit in circuits
-            ]
+    for request, layouts in zip(requests, sampler.read_on(requests), strict=True):
+        for sites in map(frozenset, layouts):
+            if sites not in done and sites not in pending:
+                circuits = cirq.Circuit(), cirq.Circuit(cirq.X.on_each(request.register))
+                pending[sites] = [
+                    Request.of(circuit, None, shots, request.register).noted(origin=_ORIGIN)
+                    for circuit in circuits
+                ]
     return pending
 
 
@@ -119,11 +141,6 @@ def calibration_position(sites: Sites) -> tuple[int, int]:
     """
     digest = hashlib.sha256(repr(sorted(sites)).encode()).digest()
     return CALIBRATION_STREAMS[int.from_bytes(digest[:6])], 0
-
-
-def _layout(sampler: Sampler, request: Request) -> tuple[str, ...]:
-    placement = sampler.placement(request)
-    return tuple(map(str, request.register)) if placement is None else placement.layout
 
 
 def _share_of_ones(counts: Counts) -> np.ndarray:

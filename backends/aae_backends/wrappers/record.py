@@ -13,6 +13,7 @@ import json
 import os
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -22,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from aae_backends.counts import Counts
-from aae_backends.sampler import Request, Sampler, Wrapper
+from aae_backends.sampler import Layout, Request, Sampler, Wrapper
 from aae_backends.storage import damaged, parsed_json, write_json
 from aae_backends.translation.gates import Gate
 from aae_backends.translation.qasm import measured_program
@@ -68,8 +69,9 @@ class Recorder(Wrapper):
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         if self._is_resumed and not self._begun:
             _repair(self._path)
+        placed = self.placed(requests)
         results, lines = self.inner.run(requests), list[dict[str, Any]]()
-        pairs = zip(requests, results, strict=True)
+        pairs = zip(requests, results, self.inner.read_on(placed), strict=True)
         for (series, call), own in groupby(pairs, lambda pair: _call_of(pair[0])):
             kept = [pair for pair in own if self._keeps_all or pair[0].notes["origin"].is_reported]
             # A resumed part's first call must replace what followed it, even if it is not kept.
@@ -87,13 +89,13 @@ class Recorder(Wrapper):
                     os.fsync(file.fileno())
         return results
 
-    def _entry(self, request: Request, counts: Counts) -> dict[str, Any]:
-        notes, placement = dict(request.notes), self.inner.placement(request)
+    def _entry(self, request: Request, counts: Counts, shots: Counter[Layout]) -> dict[str, Any]:
+        notes = dict(request.notes)
         origin = notes.pop("origin")
         return {
             "part": origin.part,
             "stage": origin.stage,
-            "qubits": list(map(str, placement.layout if placement else request.register)),
+            "qubits": max(shots, key=shots.__getitem__),  # if the run moved meanwhile, most shots'
             "measured": template_of(request).measured,
             "notes": {key: np.asarray(value).tolist() for key, value in notes.items()},
             "data": _packed(request, counts),

@@ -27,6 +27,17 @@ def test_without_waiting_everything_is_submitted_and_nothing_twice(cloud, connec
     assert cloud.submissions == 3
 
 
+def test_a_batch_joins_the_queue_beside_its_calibration(cloud, connect):
+    cloud.faults = {0: "stuck", 1: "stuck"}
+    with queues.waiting(False):
+        with pytest.raises(JobsWaiting, match="Waiting for 2 jobs"):
+            connect(cloud, mitigate_readout=True).run([request()])
+        for job in cloud.jobs:
+            job.fault = None
+        run_and_check(connect(cloud, mitigate_readout=True), [request()])
+    assert cloud.submissions == 2
+
+
 def test_a_run_without_a_journal_waits_all_the_same(aws, connect):
     aws.faults = {0: "slow"}
     with queues.waiting(False):

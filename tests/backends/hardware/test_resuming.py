@@ -12,7 +12,7 @@ import pytest
 
 import aae
 from aae_backends import DeviceError, Request
-from tests.backends.hardware.circuits import request, run_and_check
+from tests.backends.hardware.circuits import Q, request, run_and_check
 from tests.backends.stand_ins import capabilities
 from tests.backends.stand_ins.cloud import Killed
 from tests.reference import paper_prices
@@ -40,6 +40,23 @@ def test_couplers_that_die_meanwhile_change_no_bit(aws, connect, fault, dead):
     for _ in range(2):
         run_and_check(resumed, [request()])
     assert aws.billed == resumed.spent.shots == 120
+
+
+@pytest.mark.parametrize("second_job", [None, "failed"])
+def test_each_shot_is_corrected_for_the_qubits_that_it_was_read_on(aws, connect, second_job):
+    aws.document = capabilities.superconducting(edges=SQUARE)
+    # The shots are shared by two tasks. If one fails, its shots are taken on the new qubits.
+    flipped = [Request.of(cirq.Circuit(cirq.X(Q[0])), None, 35_000, Q[:2])]
+    first = connect(aws, mitigate_readout=True)
+    old = first.inner.patch(2).sites
+    aws.misread = {old[0]: 0.2, old[1]: 0.05}
+    aws.faults = {1: "killed_waiting", 2: second_job}  # the first task is the calibration
+    killed(first, flipped)
+    aws.document = capabilities.superconducting(edges=SQUARE, errors={tuple(sorted(old)): 1})
+    resumed = connect(aws, mitigate_readout=True)
+    assert set(resumed.inner.patch(2).sites) != set(old)
+    assert resumed.run(flipped)[0].frequencies()[0] == pytest.approx([0, 0, 1, 0], abs=0.025)
+    assert aws.billed == 45_000 + 25_000 * bool(second_job)  # a calibration only where needed
 
 
 def test_changed_limits_pay_for_nothing_again(aws, connect):

@@ -38,7 +38,7 @@ def _require(holds, message):
 class AwsCloud(Cloud):
     name = "aws"
     options = {"arn": ARN, "timeout": 0}
-    max_action_bytes = 5_000_000
+    max_action_bytes, max_gates = 5_000_000, 2000
 
     def __init__(self, monkeypatch):
         super().__init__()
@@ -109,7 +109,7 @@ class AwsCloud(Cloud):
         _require(least <= shots <= most and not rest, "The shots are out of range")
         if "ionq" in self.document["braketSchemaHeader"]["name"]:
             gates = (len(_STATEMENT.findall(program["source"])) for program in programs)
-            _require(max(gates) <= 2000, "A circuit has too many gates")
+            _require(max(gates) <= self.max_gates, "A circuit has too many gates")
         if "programs" in action:
             limits = self.document["action"].get("braket.ir.openqasm.program_set")
             _require(limits, "The device takes no program sets")
@@ -173,7 +173,7 @@ class AwsCloud(Cloud):
             operations.append(BRAKET_GATES[name]([sites.index(t) for t in targets], *values))
         simulation = StateVectorSimulation(len(sites), 0, 1)
         simulation.evolve(operations)
-        bits = self.draw(simulation.probabilities, shots, rng)
+        bits = self.draw(simulation.probabilities, shots, rng, sites)
         if shots <= 100:
             return {"measuredQubits": sites, "measurements": sorted(bits.tolist())}
         counts = np.bincount(bits @ (1 << np.arange(len(sites))[::-1]))

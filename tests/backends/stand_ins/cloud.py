@@ -88,9 +88,14 @@ class Cloud:
             return "FAILED"
         return "CANCELLED" if job.fault == "cancelled" else "COMPLETED"
 
-    def draw(self, probabilities, shots, rng):
-        """A row of bits for each shot, the most significant first."""
+    def draw(self, probabilities, shots, rng, sites=()):
+        """A row of bits for each shot, the most significant first.
+
+        ``misread`` is one rate, or on Braket a dict by physical qubit.
+        """
         width = len(probabilities).bit_length() - 1
         outcomes = rng.choice(len(probabilities), shots, p=probabilities / probabilities.sum())
         bits = outcomes[:, None] >> np.arange(width)[::-1] & 1
-        return bits ^ (rng.random(bits.shape) < self.misread)
+        rates = self.misread
+        rates = [rates.get(site, 0) for site in sites] if isinstance(rates, dict) else rates
+        return bits ^ (rng.random(bits.shape) < rates)
