@@ -220,8 +220,8 @@ def svd_entropy(
         effort: Scales the work that the fit spends on shortening each circuit.
         max_shots: The budget in shots for all windows. A paid device needs this or ``max_usd``.
         max_usd: The budget in dollars for all windows.
-        mitigate: ``"auto"`` corrects the entropy for the errors of an emulated or real device, and
-            ``"none"`` does not.
+        mitigate: ``"auto"`` corrects the entropy for the errors of a noisy device, ``"always"``
+            does so on any device, and ``"none"`` on none.
         mitigate_readout: Whether to calibrate readout errors and correct all counts for them.
         ansatz: The shape of each encoding. This and the following five are as for ``encode``.
         kernel: The kernel of the MMD and Stein costs.

@@ -52,7 +52,7 @@ max_seconds: null    # of the processor, on IBM
 sweep_max_shots: null  # one budget for all jobs of a sweep
 sweep_max_usd: null
 dry_run: false       # print jobs, shots and price, and submit nothing
-mitigate: auto       # correct the entropy for a noisy device's errors, or none
+mitigate: auto       # correct the entropy for a noisy device's errors; or always, or none
 mitigate_readout: false  # correct all counts for readout errors
 
 devices: null        # task=compare: which devices; null is every installed emulated QPU

@@ -73,7 +73,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "match": ("amplitudes", "probabilities"),
     "method": ("hybrid", "shots", "fit", "exact"),
     "minimize": tuple(sorted(path.stem.removeprefix("minimize_") for path in _OBJECTIVES)),
-    "mitigate": ("auto", "none"),
+    "mitigate": ("auto", "always", "none"),
     "record": ("results", "all", "none"),
     "schedule": ("cosine", "constant", "drop"),
     "source": ("auto", "fit", "counts"),

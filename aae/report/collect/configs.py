@@ -53,7 +53,7 @@ def _as_it_ran(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
     same = list(task_view(result).unread_keys)
     with suppress(InputError, KeyError, TypeError, AttributeError):  # a user's part may be gone
         is_ideal = config["method"] in ("fit", "exact") or devices.is_ideal(config["device"])
-        same += ["mitigate"] * is_ideal
+        same += ["mitigate"] * (is_ideal and config["mitigate"] != "always")
         plan = settled(Plan.from_config(config))
         is_untrained = is_ideal and config["method"] != "shots"
         for key, part in (("optimizer", plan.training), ("qsvd.optimizer", plan.qsvd)):

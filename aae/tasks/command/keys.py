@@ -14,7 +14,7 @@ CHOICES = {
     "load": ("returns", "correlations"),
     "minimize": ("gates", "depth", "error"),
     "connectivity": ("line", "ring", "all"),
-    "mitigate": ("auto", "none"),
+    "mitigate": ("auto", "always", "none"),
     "image": ("amplitudes", "frqi", "mcrqi"),
     "pixel_order": ("rows", "hierarchical"),
     "record": ("results", "all", "none"),
