@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import hadamard
 
-from aae.circuits.bases import TURNS
 from aae.circuits.gates import Gate
 from aae.costs.objective import Setting
 from aae.estimation.fidelity import Estimate, operators_in, pauli_bases
@@ -27,6 +26,9 @@ MOST_QUBITS = 8  # which take 3,281 bases; each further qubit triples them
 _DRAWS = 8  # of the bootstrap; each has an error in every amplitude, so few are needed
 _HALF_PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
 _DECAYS = -0.05, 0.2  # of one qubit at the end; beyond these, the fit has seen shot noise
+# Rz and then Rx, after which a measurement of Z is one of this letter. Real circuits are made of
+# Ry, and a fault of that gate must not turn the bases along with the state.
+_TURNS = {"X": (np.pi / 2, np.pi / 2), "Y": (0.0, np.pi / 2), "Z": (0.0, 0.0)}
 _REAL_GATES = {"ry", "h", "x", "z", "cx", "cz"}
 
 
@@ -128,10 +130,10 @@ class Tomography:
 def _layout(tomography: Tomography) -> tuple[Setting, np.ndarray]:
     """The setting, and the Pauli operator that each basis measures on each subset of qubits."""
     bases = pauli_bases(tomography.qubits, tomography.is_real)
-    turns = np.array([[TURNS[letter] for letter in basis] for basis in bases])
+    turns = np.array([[_TURNS[letter] for letter in basis] for basis in bases])
     gates, values = [], {}
     for qubit in range(tomography.qubits):
-        for column, (axis, gate) in enumerate((("z", cirq.rz), ("y", cirq.ry))):
+        for column, (axis, gate) in enumerate((("z", cirq.rz), ("x", cirq.rx))):
             values[f"basis_{axis}{qubit}"] = turns[:, qubit, column]
             gates.append(gate(sympy.Symbol(f"basis_{axis}{qubit}"))(cirq.LineQubit(qubit)))
     return Setting("tomography", cirq.FrozenCircuit(gates), values), operators_in(bases)

@@ -19,9 +19,9 @@ def counts_of(rho, how, shots, rng):
     for row in range(len(values["basis_z0"])):
         turns = []
         for qubit in range(how.qubits):
-            z, y = (values[f"basis_{axis}{qubit}"][row] / 2 for axis in "zy")
-            about_y = np.array([[np.cos(y), -np.sin(y)], [np.sin(y), np.cos(y)]])
-            turns.append(about_y * np.exp([-1j * z, 1j * z]))
+            z, x = (values[f"basis_{axis}{qubit}"][row] / 2 for axis in "zx")
+            about_x = np.cos(x) * PAULIS[0] - 1j * np.sin(x) * PAULIS[1]
+            turns.append(about_x * np.exp([-1j * z, 1j * z]))
         turn = functools.reduce(np.kron, turns)
         rows.append(np.diag(turn @ rho @ turn.conj().T).real.clip(0))
     table = rng.multinomial(shots, rows / np.sum(rows, axis=1, keepdims=True))
