@@ -61,17 +61,23 @@ class NoisyLine(cirq.Sampler):
         rho = np.zeros((1 + n * bool(self.leakage), len(resolvers), 2**n, 2**n), complex)
         rho[0] = np.diag(start)
         rho = rho.reshape(*rho.shape[:2], *[2] * 2 * n)
+        turns = [PAULIS[0]] * n  # each qubit's flawless rotations since its last two-qubit gate
         for op in program.all_operations():
             if cirq.is_measurement(op):
                 continue
             on, unitary = [qubits.index(q) for q in op.qubits], _unitaries(op.gate, resolvers)
-            before, rho = rho, _conjugated(rho, unitary, on)
             if len(on) == 1:
+                turns[on[0]] = unitary @ turns[on[0]]
                 continue
+            for wire in range(n) if self.crosstalk else on:
+                rho, turns[wire] = _conjugated(rho, turns[wire], [wire]), PAULIS[0]
+            before, rho = rho, _conjugated(rho, unitary, on)
             rho = self._after_gate(rho, on, factor)
             for wire in on if self.leakage else ():
                 rho[1 + wire] = before[1 + wire] + self.leakage * rho[0]
                 rho[0] *= 1 - self.leakage
+        for wire, turn in enumerate(turns):
+            rho = _conjugated(rho, turn, [wire])
         table = np.einsum("...ii->...i", rho.reshape(*rho.shape[:2], 2**n, 2**n)).real.copy()
         table = table.reshape(*rho.shape[:2], *[2] * n)
         for wire, branch in enumerate(table[1:]):
@@ -107,22 +113,20 @@ class NoisyLine(cirq.Sampler):
 
 
 def _unitaries(gate, resolvers):
-    """The gate's matrix, or one for each binding if it has a symbol."""
+    """The gate's matrix, or one for each binding if its exponent is a symbol."""
     if not cirq.is_parameterized(gate):
         return cirq.unitary(gate)
     (axis,) = (axis for kind, axis in AXES.items() if isinstance(gate, kind))
-    (symbol,) = gate.exponent.free_symbols
-    values = np.array([each.param_dict[symbol.name] for each in resolvers], float)
-    offset = float(gate.exponent.subs(symbol, 0))
-    halves = np.pi / 2 * (offset + float(gate.exponent.coeff(symbol)) * values)[:, None, None]
+    values = np.array([each.param_dict[gate.exponent.name] for each in resolvers], float)
+    halves = np.pi / 2 * values[:, None, None]
     return np.cos(halves) * PAULIS[0] - 1j * np.sin(halves) * PAULIS[axis]
 
 
 def _conjugated(rho, matrix, on):
     """MρM†, for ρ of the shape (branches, bindings, 2, 2, …)."""
-    n, first = (rho.ndim - 2) // 2, list(range(2, 2 + len(on)))
-    for side, own in ((2, matrix), (2 + n, matrix.conj())):
-        moved = np.moveaxis(rho, [side + wire for wire in on], first)
-        product = own @ moved.reshape(*rho.shape[:2], 2 ** len(on), -1)
-        rho = np.moveaxis(product.reshape(moved.shape), first, [side + wire for wire in on])
-    return rho
+    n, size = (rho.ndim - 2) // 2, 4 ** len(on)
+    both = np.einsum("...ab,...cd->...acbd", matrix, matrix.conj()).reshape(-1, size, size)
+    axes, first = [side + wire for side in (2, 2 + n) for wire in on], range(2, 2 + 2 * len(on))
+    moved = np.moveaxis(rho, axes, first)
+    product = both @ moved.reshape(*rho.shape[:2], size, -1)
+    return np.moveaxis(product.reshape(moved.shape), first, axes)

@@ -34,7 +34,7 @@ def test_a_false_simulation_changes_only_the_fidelity_column(monkeypatch, settin
     [
         (random_vector(3, 0), {"max_gates": 2}),
         (random_vector(2, 1, True), {"max_gates": 0}),
-        (random_vector(2, 2), {"max_gates": 1, "ancilla": True}),
+        (random_vector(3, 2), {"max_gates": 2, "ancilla": True}),
         (random_vector(9, 3), {"max_gates": 0, "training": {"trials": 1, "steps": 10}}),
     ],
     ids=["real", "complex", "ancilla", "too wide for tomography"],
@@ -46,7 +46,7 @@ def test_the_measured_fidelity_is_the_true_one(data, settings, caplog):
 
 
 class Reversing(Wrapper):
-    """Its circuits end with a sign flip of the first qubit, which no basis of Z alone shows."""
+    """Its first qubit starts in |1⟩."""
 
     def run(self, requests):
         flip = cirq.FrozenCircuit(cirq.X(cirq.LineQubit(0)))
