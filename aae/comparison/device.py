@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import cirq
 
+from aae.circuits.connectivity import line
 from aae.comparison import rivals
 from aae.comparison.entry import folder_name
 from aae.comparison.fits import MAX_DEPTHS, Fits
 from aae.comparison.loader import Loader, OutOfReach, PlacedCircuit
+from aae.comparison.readout_check import ReadoutCheck, ReadoutFaults
 from aae.comparison.requests import (
     AnyDesign,
     choosing_design,
@@ -25,6 +27,7 @@ from aae.comparison.requests import (
 )
 from aae.comparison.setup import OURS
 from aae.entropy.readout import read_entropy
+from aae.estimation.fidelity import Estimate
 from aae.execution.stack import Stack
 from aae.runtime.checkpoint import Checkpoint
 from aae_backends.counts import Counts
@@ -33,11 +36,13 @@ from aae_backends.hardware import queues
 from aae_backends.sampler import Edges, Quote, Request
 from aae_backends.wrappers.mitigation import calibrations
 from aae_backends.wrappers.record import Origin
+from aae_backends.wrappers.twirling import Twirl
 
 Row = dict[str, Any]
 
 _DEPTHS = None  # the stage in which our depths are tried; every other is a loader's name
 _NUMBERED_STAGES = (_DEPTHS, OURS, *rivals.NUMBERED)
+_CHECK = Origin("calibration", "readout check")
 _NO_ENTROPY = 1e-12  # nats; less is rounding, against which a relative error means nothing
 _POST_SELECTION = 2.1  # times the shots: the sign ancilla discards half, and noise a few more
 
@@ -46,6 +51,7 @@ class DeviceComparison:
     """The loaders, measured on one device.
 
     Each stage is one batch, with its own stream of shots and its own entry in the checkpoint.
+    With ``checks_readout``, a mitigated readout gets a ``ReadoutCheck`` for each uncut width.
     """
 
     def __init__(
@@ -55,6 +61,7 @@ class DeviceComparison:
         fits: Fits,
         others: Mapping[str, Loader],
         checkpoint: Checkpoint,
+        checks_readout: bool = True,
     ) -> None:
         self._label, self._sampler, self._names = label, sampler, [OURS, *others]
         self._setup = setup = fits.setup.for_device(sampler.kind == "hardware")
@@ -79,6 +86,15 @@ class DeviceComparison:
                 }
         if setup.native_gates:
             self._keep_circuits()
+        self._widths = {name: each.encoding.qubits for name, each in self._rivals.items()}
+        self._widths[OURS] = setup.data.qubits
+        self._checks = {
+            width: ReadoutCheck(width, sampler.coupling(width) or line(width), setup.check_shots)
+            for width in sorted(set(self._widths.values()))
+            if checks_readout and is_mitigated and width > 1 and not sampler.cuts(width)
+        }
+        self._faults: dict[int, ReadoutFaults] = {}
+        self._counts: dict[str | None, list[Counts]] = {}  # so that no batch is sent twice
 
     def quote(self) -> Quote:
         """All of it, with any readout calibration, if the dearest depth wins."""
@@ -89,24 +105,28 @@ class DeviceComparison:
         if self._sampler.mitigation:
             requests = [each for batch in batches for each in self._sampler.prepared(batch)[0]]
             batches += calibrations(self._sampler.inner, requests, ()).values()
-        return sum(map(self._sampler.own_cost, batches), Quote())
+        checks = (self._sampler.own_cost(x.requests(), Twirl()) for x in self._checks.values())
+        return sum([*map(self._sampler.own_cost, batches), *checks], Quote())
 
     def measure(self, depths: list[Row], rows: dict[str, Row]) -> None:
         """Fill in a row for each depth and each loader, so that a failure loses none before it.
 
         All that can be submitted joins the vendor's queue before anything is waited for.
         """
+        needed = {width for x, width in self._widths.items() if not self._file.get(_key(x))}
+        steps = [partial(self._check, width) for width in self._checks if width in needed]
+        steps += [partial(self._fill_in, name, depths, rows) for name in self._names]
         waiting = []
-        for name in self._names:
+        for step in steps:
             try:
                 with queues.waiting(False):
-                    self._fill_in(name, depths, rows)
+                    step()
             except JobsWaiting as queued:
                 waiting.append(queued)
         if waiting and not queues.waits():
             raise JobsWaiting.joined(waiting)
-        for name in self._names if waiting else ():
-            self._fill_in(name, depths, rows)
+        for step in steps if waiting else ():
+            step()
 
     def _fill_in(self, name: str, depths: list[Row], rows: dict[str, Row]) -> None:
         """The loader's figures, or the ``error`` for which it cannot run on this device."""
@@ -195,7 +215,7 @@ class DeviceComparison:
         requests, rows = self._depth_requests(), []
         results = self._run(_DEPTHS, requests)
         for placed, request, counts in zip(self._candidates, requests, results, strict=True):
-            measured = self._choosing.estimate(counts)
+            measured = self._fidelity(self._choosing, request, counts)
             rows.append(
                 {
                     **self._described(placed),
@@ -218,18 +238,42 @@ class DeviceComparison:
             requests.append(entropy_request(placed, edges, setup.plan, part, shots))
             part.flush()
         cost, counts = self._sampler.own_cost(requests), self._run(name, requests)
-        measured = self._final.estimate(counts[0])
+        measured = self._fidelity(self._final, requests[0], counts[0])
         return {
             **self._described(placed),
             "measured_fidelity": measured.value,
             "stderr": measured.stderr,
             "estimator": self._final.name,
-            **(self._entropy(placed, counts[1]) if setup.entropy is not None else {}),
+            **(self._entropy(placed, requests[1], counts[1]) if requests[1:] else {}),
             "shots": cost.shots,
             "usd": cost.usd,
         }
 
-    def _entropy(self, placed: PlacedCircuit, counts: Counts) -> Row:
+    def _check(self, width: int) -> ReadoutFaults | None:
+        """What the check of this width finds, if there is one. It is run on first use."""
+        if width in self._checks and width not in self._faults:
+            stream = zlib.crc32(f"{self._label}\n\n{width}".encode()) << 8
+            requests = [each.noted(origin=_CHECK) for each in self._checks[width].requests()]
+            sent, restore = self._sampler.prepared(requests, Twirl(), stream)
+            self._sampler.position = stream, 0
+            self._faults[width] = self._checks[width].read(restore(self._sampler.inner.run(sent)))
+        return self._faults.get(width)
+
+    def _wires_read(self, request: Request) -> list[int]:
+        """The wire on which each measured qubit ends, after any routing."""
+        empty = Request.of(cirq.Circuit(), None, 1, request.register)
+        before, after = map(self._sampler.placement, (empty, request))
+        wires = list(map(request.register.index, request.qubits))
+        return [before.layout.index(after.layout[w]) for w in wires] if before and after else wires
+
+    def _fidelity(self, design: AnyDesign, request: Request, counts: Counts) -> Estimate:
+        if faults := self._check(len(request.register)):
+            return faults.fidelity(design, counts, self._wires_read(request))
+        return design.estimate(counts)
+
+    def _entropy(self, placed: PlacedCircuit, request: Request, counts: Counts) -> Row:
+        if faults := self._check(len(request.register)):
+            counts = faults.of_misreading_alone(counts, self._wires_read(request))
         read, exact = read_entropy(counts, registers_of(placed)), self._setup.entropy
         row = {"entropy": read.estimate, "entropy_stderr": read.stderr}
         if read.estimate is not None and exact is not None and exact > _NO_ENTROPY:
@@ -251,6 +295,8 @@ class DeviceComparison:
         }
 
     def _run(self, stage: str | None, requests: Sequence[Request]) -> list[Counts]:
+        if stage in self._counts:
+            return self._counts[stage]
         done = 0 if stage is None else 1 + self._names.index(stage)
         self._progress(f"{self._label}, {stage or 'depths'}", done, 1 + len(self._names))
         # Devices share the seed, and must not share their luck. Journals hold these streams.
@@ -263,9 +309,8 @@ class DeviceComparison:
         part = f"{self._label}, {stage or OURS}"
         uses = ("fidelity", "readout") if stage else ["depths"] * len(requests)
         origins = (Origin(part, use, series=part, call=int(bool(stage))) for use in uses)
-        return self._sampler.run(
-            [x.noted(origin=o) for x, o in zip(requests, origins, strict=False)]
-        )
+        noted = [each.noted(origin=x) for each, x in zip(requests, origins, strict=False)]
+        return self._counts.setdefault(stage, self._sampler.run(noted))
 
 
 def _key(loader: str) -> str:

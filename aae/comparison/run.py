@@ -36,6 +36,7 @@ from aae_backends.wrappers.mitigation import ReadoutMitigation
 
 logger = logging.getLogger(__name__)
 
+_CHECKS_READOUT_SINCE = 3  # the checkpoint's format; an earlier run's budget has no room for it
 _SPENT = ("jobs", "shots", "usd")
 _UNMEASURED: Row = dict.fromkeys(
     (
@@ -182,7 +183,8 @@ class Comparison:
         if setup.plan.max_width is not None:
             stack.cutting = Cutting(setup.plan.max_width, self.cuts)
         own = Checkpoint(folder and folder / folder_name(entry.label))
-        return DeviceComparison(entry.label, stack, self._fits, self._others, own)
+        checks = self._checkpoint.file("comparison").format >= _CHECKS_READOUT_SINCE
+        return DeviceComparison(entry.label, stack, self._fits, self._others, own, checks)
 
     def _journal(self, entry: DeviceEntry) -> Path | None:
         if self._journals is None or not entry.is_journalled:

@@ -27,6 +27,9 @@ TABLES_UP_TO = 12  # qubits, for which the estimator and the qSVD hold all outco
 _FREE_SHOTS = 1_000_000  # a standard error of about 0.001, in a few seconds of an emulator
 _USUAL_STDERR = 0.01  # tells loaders apart, for tens of dollars on most paid devices
 _SECONDS_PER_BIT = 2e-5  # of an emulator's trajectories
+# The shots that check a readout calibration, times the squared standard error that is wanted.
+# They are at least the calibration's own, and beyond the most, its error is the larger by far.
+_CHECK_VARIANCE, _CHECK_SHOTS = 2.0, (10_000, 100_000)
 _STDERR = Range(1e-4, 0.2)  # a finer one takes over 10⁸ shots, and a coarser one says nothing
 _SHOTS = Range(2 * MAX_BASES, 10**9, whole=True)  # a variance needs two shots in each basis
 # What lies beyond is less than the noise of one more gate, or of a few among wide data's many.
@@ -113,6 +116,12 @@ class ComparisonSetup:
         """Under ``stderr``, enough for an error of about 1.6 times as many nats."""
         usual = math.ceil(0.2 / self.stderr**2) if self.stderr else (self.shots or 0) // 10
         return self.plan.qsvd.readout_shots or max(usual, 2)
+
+    @property
+    def check_shots(self) -> int:
+        """For each width's ``ReadoutCheck``."""
+        usual = _CHECK_VARIANCE / self.stderr**2 if self.stderr else self.shots or 0
+        return int(np.clip(usual, *_CHECK_SHOTS))
 
     def seconds_per_emulator(self) -> float:
         """To an order of magnitude. Past the density matrix, each shot is simulated on its own."""

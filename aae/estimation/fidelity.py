@@ -47,6 +47,12 @@ class Design:
         """The angles of the Rz and the Ry before each qubit is read: (bases, qubits, 2)."""
         return np.array([[TURNS[letter] for letter in basis] for basis in self.bases])
 
+    def on(self, counts: Counts) -> tuple[np.ndarray, np.ndarray]:
+        """The scores of the counts' outcomes, and a 1 for each that passes any post-selection."""
+        has_ancilla = 2 ** len(counts.qubits) > self.scores.shape[1]
+        keep = np.array([0.0, 1.0] if has_ancilla else [1.0])
+        return np.kron(self.scores, keep), np.tile(keep, self.scores.shape[1])
+
     def estimate(self, counts: Counts) -> Estimate:
         return estimate(self, counts)
 
@@ -164,9 +170,7 @@ def estimate(design: Design, counts: Counts) -> Estimate:
     The standard error covers the shots, the draw of the bases, and under readout mitigation the
     shots behind each readout error.
     """
-    has_ancilla = 2 ** len(counts.qubits) > design.scores.shape[1]
-    keep = np.array([0.0, 1.0] if has_ancilla else [1.0])
-    scores, accepted = np.kron(design.scores, keep), np.tile(keep, design.scores.shape[1])
+    scores, accepted = design.on(counts)
 
     def ratio(counts: Counts) -> tuple[float, float]:
         frequencies = counts.frequencies()
