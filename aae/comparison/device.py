@@ -114,7 +114,7 @@ class DeviceComparison:
         All that can be submitted joins the vendor's queue before anything is waited for.
         """
         needed = {width for x, width in self._widths.items() if not self._file.get(_key(x))}
-        steps = [partial(self._check, width) for width in self._checks if width in needed]
+        steps: list[Any] = [partial(self._check, x) for x in self._checks if x in needed]
         steps += [partial(self._fill_in, name, depths, rows) for name in self._names]
         waiting = []
         for step in steps:

@@ -60,6 +60,7 @@ def device_entries(
     for each in listed:
         options = dict(each) if isinstance(each, Mapping) else {"device": each}
         device = options.pop("device", None)
+        same: object
         if isinstance(device, Sampler):
             entry, same = _of_sampler(device, options, budget, dry_run), id(device)
         else:

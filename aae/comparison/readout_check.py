@@ -76,7 +76,7 @@ class ReadoutFaults:
         def value(rates: np.ndarray, idle: Counts) -> float:
             seen = parities(idle.dense()[0] / idle.shots)
             singles = seen[1 << np.arange(len(wires))[::-1]] * (1 - 2 * rates[list(wires)])
-            factors = reduce(np.kron, ([1, single] for single in singles)) / seen
+            factors = reduce(np.kron, (np.array([1, single]) for single in singles)) / seen
             return float(above @ factors / (below @ factors))
 
         rng, (rates, stderrs) = np.random.default_rng(0), self.starts
