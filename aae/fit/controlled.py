@@ -55,19 +55,25 @@ def fit_controlled(data: Target, target: Target, edges: Edges, request: FitReque
         whole = [replace(each, gates=_placed(each, edges, qubits + 1)) for each in found]
         return best_of(target, request, whole)
 
+    def is_met() -> bool:
+        return rank(target, request, best())[0] == MEETS_TARGET
+
     with one_thread():
-        is_sparse, tensors = isinstance(data, SparseVector), []
-        if qubits > _ALWAYS_SEARCHED_UP_TO:
-            tensors = target.tensors(MAX_BOND)
+        is_small = qubits <= _ALWAYS_SEARCHED_UP_TO
+        bits, values = data.largest(max(MOST_ENTRIES, qubits))
+        needed = entries_needed(values, request.fidelity)
+        if is_sparse := isinstance(data, SparseVector) or (needed <= qubits and not is_small):
+            found += _synthesised(bits[:needed], values[:needed], edges, request.rng)
+            if not is_small and is_met():
+                return best()
+        tensors = [] if is_small else target.tensors(MAX_BOND)
         allowed = max(1 - request.fidelity, _LOOSEST * (request.limits != GateLimits()))
         if tensors and mps.compressed(tensors, _STAIRCASE_BOND)[1] <= allowed:
             found += _staircases(target, tensors, edges, request)
-        elif not tensors or (qubits <= MAX_QUBITS and not is_sparse):
+        elif is_small or (qubits <= MAX_QUBITS and not is_sparse):
             branches = np.array([np.eye(1, 2**qubits)[0], data.dense()])
             found.append(_fit_branches(branches, edges, request))
-        if is_sparse:
-            found += _synthesised(data, edges, request)
-        if rank(target, request, best())[0] != MEETS_TARGET:
+        if not is_met():
             found.append(_from_plain_loader(data, edges, request))
         return best()
 
@@ -176,15 +182,15 @@ def _split_at_control(gates: tuple[Gate, ...]) -> tuple[list[Gate], list[Gate]]:
     return head[::-1], tail[::-1]
 
 
-def _synthesised(data: Target, edges: Edges, request: FitRequest) -> Iterator[Fitted]:
-    """Sparse synthesis of the superposition that begins with the control, if that only reads it."""
-    qubits, (bits, values) = data.qubits + 1, data.largest(max(MOST_ENTRIES, data.qubits))
-    values = values[: entries_needed(values, request.fidelity)]
-    bits = np.pad(bits[: len(values)], ((1, 0), (1, 0)))
-    bits[1:, 0] = 1
+def _synthesised(
+    bits: np.ndarray, values: np.ndarray, edges: Edges, rng: np.random.Generator
+) -> Iterator[Fitted]:
+    """Sparse synthesis of the superposition, from the control, if its gates only read that."""
+    bits = np.pad(bits, ((1, 0), (1, 0)))
+    bits[1:, 0], qubits = 1, bits.shape[1]
     if not is_complete(edges, qubits):  # no path is to lead through the control
         edges = (next(edge for edge in edges if 0 in edge), *(e for e in edges if 0 not in e))
-    gates = synthesise(bits, np.append(np.linalg.norm(values), values), edges, request.rng, 0).gates
+    gates = synthesise(bits, np.append(np.linalg.norm(values), values), edges, rng, 0).gates
     own = list(takewhile(lambda gate: gate.qubits == (0,), gates))
     if all(map(keeps_control, rest := gates[len(own) :])):
         off, on = state_of(own, 1)

@@ -76,16 +76,14 @@ def test_a_control_at_most_doubles_the_gates_of_rough_data():
     assert controlled.two_qubit_gates <= 2 * plain.two_qubit_gates
 
 
-@pytest.mark.parametrize("graph", ["line", "ring", "all"])
-@pytest.mark.parametrize("last", [-2, 2j])
+@pytest.mark.parametrize(("graph", "last"), [("line", -2), ("ring", 2j), ("all", 2j)])
 def test_sparse_data_is_synthesised_from_the_control(graph, last):
-    entries, data = {0: 1, 77: -2, 1234: 3, 8000: last}, np.zeros(2**13, complex)
-    data[list(entries)] = list(entries.values())
-    plain, controlled = (
-        aae.encode(entries, controlled=c, connectivity=graph, **QUICK) for c in (False, True)
-    )
-    check_controlled(data, controlled, 0.99)
-    assert controlled.two_qubit_gates <= 3 * plain.two_qubit_gates
+    indices, data = np.random.default_rng(0).choice(2**13, 8, False), np.zeros(2**13, complex)
+    data[[0, *indices]] = 1, -1, 2, 3, -2, 1, 1, 2, last
+    entries = {int(index): data[index] for index in np.flatnonzero(data)}
+    encoding = aae.encode(entries, controlled=True, connectivity=graph, **QUICK)
+    check_controlled(data, encoding, 0.99)
+    assert encoding.two_qubit_gates <= 3 * 9 * 13  # controlling each rotation takes thousands
 
 
 def test_wide_data_takes_a_control():

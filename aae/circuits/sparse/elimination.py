@@ -73,7 +73,7 @@ def _free_one(entries: Entries, rng: np.random.Generator, last: int | None) -> N
     if _free_by_a_neighbour(entries, leaves, rare, last):
         return
     cost, qubit, steps = formula(entries, leaves, rng) or (math.inf, leaves[0], [])
-    sums = (cnots for leaf in leaves[:_LOOKS] if (cnots := _gathering(entries, leaf)))
+    sums = (cnots for leaf in leaves[:_LOOKS] if (cnots := _gathering(entries, leaf, last)))
     shortest = min(sums, key=len, default=[])
     if 0 < len(shortest) < cost:
         for pair in shortest:
@@ -126,12 +126,12 @@ def _free_by_a_neighbour(
     return False
 
 
-def _gathering(entries: Entries, qubit: int) -> list[tuple[int, int]]:
+def _gathering(entries: Entries, qubit: int, last: int | None) -> list[tuple[int, int]]:
     """CNOTs that sum nearby qubits into this one and leave it constant; none if no sum does.
 
-    They run along shortest paths, and are not undone: the other qubits may change.
+    They run along shortest paths, and are not undone: any qubit but ``last`` may change.
     """
-    parents = parents_towards(entries.neighbours, qubit)
+    parents = parents_towards(entries.neighbours, qubit, last)
     holders = set(linear_terms(entries, qubit, list(parents)) or ())
     cnots = []
     for child, parent in reversed(parents.items()):
