@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,6 +37,8 @@ from aae_backends.counts import Counts
 from aae_backends.native.exact import state_of
 from aae_backends.sampler import Quote, Request
 from aae_backends.wrappers.twirling import LEAST_SHOTS, MOST_VARIANTS, SHOT_UNIT
+
+logger = logging.getLogger(__name__)
 
 _CHECK_SHOTS = 2048  # that hybrid spends on looking for a fault, in four bases
 _RELATIVE_STDERR = 0.002  # that free shots aim at,
@@ -162,6 +165,16 @@ def _mitigated(
         return read  # further shots would not help
     wanted = _AMPLIFIED_LOSS / max(1 - read.signal(registers), 1e-9)
     factor = int(np.clip(wanted, *_FACTORS)) // 2 * 2 + 1
+    while factor > 1 and not device.stack.takes([request(factor, rest)], device.twirl):
+        factor -= 2
+    if factor == 1:
+        logger.warning(
+            "%s takes no circuit with its gates repeated, so their errors are left in. Use fewer "
+            "stocks or a shorter window.",
+            device.stack.name,
+        )
+        second = device.run([request(1, rest)])
+        return read if second is None else read_entropy(first[0] + second[0], registers)
     each = min(_FLIPPED_SHOTS, max(2, shots // (16 * len(qubits))))
     flipped = [
         with_flipped_starts(folded(gates, level), len(qubits), each).noted(noise_factor=level)

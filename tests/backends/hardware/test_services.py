@@ -11,12 +11,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import aae
 from aae_backends import BudgetExhausted, DeviceError, InputError, Request
 from aae_backends.chips.limits import ibm_limits, twirls_in
 from aae_backends.hardware.braket_service import next_window
 from aae_backends.wrappers.twirling import Twirl
 from tests.backends.hardware.circuits import Q, request, run_and_check
 from tests.backends.stand_ins import capabilities
+from tests.reference import paper_prices
 
 EIGHT = [request(shots=shots) for shots in range(1, 9)]  # no two of which can share a job
 
@@ -52,6 +54,20 @@ def test_too_many_gates_are_refused_before_the_journal_and_in_a_dry_run(aws, con
         with pytest.raises(InputError, match="native gates, and this device takes at most 2,000"):
             connect(aws, dry_run=dry_run).run([request(), deep])
     assert aws.submissions == connect(aws).spent.jobs == 0
+
+
+@pytest.mark.parametrize(("most_gates", "is_extrapolated"), [(400, True), (100, False)])
+def test_gates_are_repeated_only_as_often_as_the_device_allows(
+    aws, connect, monkeypatch, log, most_gates, is_extrapolated
+):
+    aws.document, aws.max_gates = capabilities.trapped_ion(), most_gates
+    monkeypatch.setattr("aae_backends.hardware.braket_service._MAX_IONQ_GATES", most_gates)
+    prices, few = paper_prices(4).iloc[:5], {"readout_shots": 1024}
+    found = aae.svd_entropy(prices, device=connect(aws, max_shots=9000), qsvd=few)
+    [window] = found.table.itertuples()
+    assert window.extrapolated is is_extrapolated
+    assert ("takes no circuit with its gates repeated" in log.text) is not is_extrapolated
+    assert window.estimate == pytest.approx(window.exact, abs=0.15)
 
 
 def test_a_large_action_is_split(aws, connect, monkeypatch):
