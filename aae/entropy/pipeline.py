@@ -16,11 +16,12 @@ from aae.entropy.readout import LEAST_SIGNAL, Readout
 from aae.entropy.results import NOTHING_SPENT, WindowResult
 from aae.entropy.windows import Window, Windows
 from aae.execution.metered import MeteredDevice, stand_in
+from aae.execution.noise import checked_for_noise
 from aae.execution.run_parts import RunPart, RunParts
 from aae.execution.stack import Stack
 from aae.plan import Plan
 from aae.recipe import DEFAULT_FIDELITY, Recipe, resolve
-from aae.runtime.checkpoint import Checkpoint
+from aae.runtime.checkpoint import FORMAT, Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.dense import dense_vector
 from aae.training.shot_table import CALIBRATION_SHOTS
@@ -44,6 +45,8 @@ class EntropyRun:
         progress: Progress = no_progress,
     ) -> None:
         self._plan, self._stack = plan, Stack.around(sampler, plan.max_width)
+        if plan.mitigate == "always":
+            self._stack = self._stack.declared(is_noisy=True)
         self._checkpoint, self._progress = checkpoint or Checkpoint(), progress
         self._began_in, self._has_advised = self._checkpoint.first_format(), False
         self._parts: RunParts | None = None
@@ -59,6 +62,10 @@ class EntropyRun:
 
     def results(self, windows: Sequence[Window] | Windows) -> Iterator[WindowResult]:
         """Each window's result, until the budget runs out."""
+        plan, recipe = self._plan, self.recipe(windows[0])
+        if plan.measures and plan.mitigate == "auto" and self._began_in == FORMAT:
+            qubits = recipe.target.qubits
+            self._stack = checked_for_noise(self._stack, qubits, plan.max_shots, self._checkpoint)
         recipe, stack = self.recipe(windows[0]), self._stack
         recipe.announce()
         if recipe.of_entropy.is_mitigated:
@@ -180,9 +187,11 @@ class EntropyRun:
             )
         if read.agreeing >= _LEAST_AGREEING:
             return ""
-        remedy = (
-            "Use mitigate=auto."
-            if device.stack.traits.is_noisy
-            else "Raise qsvd.steps, qsvd.layers or qsvd.trials."
-        )
+        stack, remedy = device.stack, "Raise qsvd.steps, qsvd.layers or qsvd.trials."
+        if stack.traits.is_noisy:
+            remedy = (
+                "Use fewer stocks or a better device." if device.twirl else "Use mitigate=auto."
+            )
+        elif stack.is_noisy is None:
+            remedy += " If the device is noisy, use mitigate=always."
         return f"{seen}, so the interval is widened. {remedy}"
