@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from aae.config import devices
 from aae.config.ranges import check_size
-from aae.entropy.results import EntropyResult, WindowResult
+from aae.entropy.results import EntropyResult, WindowResult, result_of
 from aae.execution.record import checkpoint_of
 from aae.plan import Plan
 from aae.readers.vectors.images import as_pixels
@@ -235,8 +235,8 @@ def svd_entropy(
             reach, such as ``{"name": "amplitude_estimation", "stderr": 0.0004}``.
 
     Returns:
-        A ``table`` with a row for each window, and the windows' ``encodings``. Under
-        ``method="exact"`` the table has only ``label`` and ``exact``.
+        A ``table`` with a row for each window, the windows' ``encodings``, and the ``spectrum`` and
+        ``loadings`` behind each entropy.
 
     Raises:
         InputError: If the prices or a setting are wrong. The message names a remedy.
@@ -247,9 +247,7 @@ def svd_entropy(
            exact  estimate
         0   0.35      0.35
     """
-    import pandas as pd
-
-    from aae.entropy.exact import exact_entropies
+    from aae.entropy.exact import exact_rows
     from aae.entropy.windows import windows
 
     plan = Plan.from_choices(
@@ -271,8 +269,7 @@ def svd_entropy(
     series = windows(prices, window, step, flat=flat)
     if not plan.builds_circuits:
         warn_of_exact(plan)
-        labels = [each.label for each in series]
-        return EntropyResult(pd.DataFrame({"label": labels, "exact": exact_entropies(series)}))
+        return result_of(exact_rows(series), series.tickers)
     check_size(loaded(series[0].matrix, plan.load).qubits)
     store = checkpoint_of(checkpoint, record)
     sampler = _sampler(plan, device, checkpoint, max_usd, mitigate_readout)
@@ -287,8 +284,8 @@ def svd_entropy(
         run = EntropyRun(plan, sampler, store, progress)
         for result in run.results(series):
             results.append(result)
-    table = pd.DataFrame([result.row() for result in results])
-    return EntropyResult(table, tuple(result.encoding for result in results), run.spent)
+    rows, encodings = [each.row() for each in results], tuple(each.encoding for each in results)
+    return result_of(rows, series.tickers, encodings, run.spent)
 
 
 def _sampler(

@@ -184,7 +184,7 @@ def test_a_run_that_stops_says_how_to_continue(aae, monkeypatch, error, said):
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(entropy, "exact_entropies", fail)
+        patch.setattr(entropy, "exact_rows", fail)
         reply = aae(*EXACT, "hydra.run.dir=my run")
     assert (reply.status, reply.out) == (1, "")
     assert said in reply.err and "Traceback" not in reply.err
@@ -193,7 +193,7 @@ def test_a_run_that_stops_says_how_to_continue(aae, monkeypatch, error, said):
 
 
 def test_a_bug_keeps_its_traceback(aae, monkeypatch):
-    monkeypatch.setattr(entropy, "exact_entropies", lambda windows: 1 / 0)
+    monkeypatch.setattr(entropy, "exact_rows", lambda windows: 1 / 0)
     reply = aae(*EXACT)
     assert reply.status == 1
     assert "Traceback" in reply.err and "ZeroDivisionError" in reply.err

@@ -12,7 +12,7 @@ import numpy as np
 from aae.circuits.amplification import grover_iteration
 from aae.circuits.gates import Gate, circuit_of, elementary
 from aae.entropy.agreement import SvdRegisters
-from aae.entropy.readout import Readout, entropy_of, hardest_weights, spread_of
+from aae.entropy.readout import Readout, entropy_of, hardest_weights, shares_of, spread_of
 from aae.estimation.amplitudes import OutcomeAngles, Probe
 from aae.execution.metered import MeteredDevice
 from aae.training.shot_table import FIRST_SAMPLE
@@ -84,6 +84,8 @@ class AmplifiedReadout:
             after = known.updated(probes, shares)
             known = assume(after, replace(after, angles=known.angles))
         weights = self._weights(known.probabilities())
+        agreed = slice(None, None, len(weights) >> min(registers.stock, registers.time))
+        drawn = shares_of(self._weights(known.draws())[:, agreed])
         return Readout(
             float(entropy_of(weights)),
             known.error_of(self._entropy),
@@ -92,6 +94,8 @@ class AmplifiedReadout:
             allowance=known.error_of(self._entropy, 2 * biases),
             calls=calls,
             amplified=calls > first[0].shots,
+            weights=shares_of(weights[agreed]),
+            covariance=np.cov(drawn, rowvar=False).tolist(),
         )
 
     def _weights(self, probabilities: np.ndarray) -> np.ndarray:

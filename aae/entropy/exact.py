@@ -1,9 +1,11 @@
-"""The exact SVD entropy, S = -sum(l ln l) over the eigenvalues l of a a^T (Eq. 32)."""
+"""The exact SVD entropy, S = -sum(l ln l) over the eigenvalues l of a a^T (Eq. 32), and factors."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
 
@@ -14,28 +16,57 @@ BATCH_ENTRIES = 1 << 20  # numbers held at once, however many windows there are
 
 def exact_entropy(matrix: np.ndarray) -> float:
     """The entropy in nats of a stocks x times matrix, whatever its norm or zero padding."""
-    return float(_entropy(_gram(np.asarray(matrix))))
+    return float(_entropy(_shares(np.linalg.svd(matrix, compute_uv=False) ** 2)))
 
 
-def exact_entropies(windows: Iterable[Window]) -> np.ndarray:
-    """``exact_entropy`` of each window, computed in batches."""
-    grams = (_gram(window.matrix) for window in windows)
-    return np.concatenate([np.empty(0), *map(_entropy, _batches(grams))])
+def exact_rows(windows: Iterable[Window]) -> list[dict[str, Any]]:
+    """Each window's label, and its exact entropy, spectrum, loadings and absorption ratio."""
+    rows = []
+    for batch in _batches(windows):
+        spectra, loadings = _factors(np.stack([window.matrix for window in batch]))
+        columns = {
+            "label": [window.label for window in batch],
+            "exact": _entropy(spectra).tolist(),
+            "exact_absorption_ratio": spectra[:, : absorbing(len(loadings.T))].sum(1).tolist(),
+            "exact_spectrum": spectra.tolist(),
+            "exact_loadings": oriented(loadings).tolist(),
+        }
+        rows += [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ]
+    return rows
 
 
-def _gram(matrix: np.ndarray) -> np.ndarray:
-    """The smaller of a a^T and a^T a, which have the same non-zero eigenvalues."""
-    wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
-    return wide @ (wide.conj() if np.iscomplexobj(wide) else wide).T
+def absorbing(stocks: int) -> int:
+    """How many of the largest weights make the absorption ratio: a fifth of the stocks."""
+    return math.ceil(stocks / 5)
 
 
-def _entropy(grams: np.ndarray) -> np.ndarray:
-    weights = np.linalg.eigvalsh(grams).clip(min=0)
-    weights /= weights.sum(axis=-1, keepdims=True)
+def oriented(loadings: np.ndarray) -> np.ndarray:
+    """Rows of loadings as unit vectors, each with the sign that makes its sum positive."""
+    lengths = np.maximum(np.linalg.norm(loadings, axis=-1, keepdims=True), 1e-300)
+    return loadings / lengths * np.where(loadings.sum(axis=-1, keepdims=True) < 0, -1, 1)
+
+
+def _factors(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their weights and their leading factors, from the smaller of a a^T and a^T a."""
+    is_wide = matrices.shape[1] <= matrices.shape[2]
+    wide = matrices if is_wide else matrices.mT
+    weights, vectors = np.linalg.eigh(wide @ wide.mT)
+    leading = vectors[..., -1:] if is_wide else matrices @ vectors[..., -1:]
+    return _shares(weights[:, ::-1].clip(min=0)), leading[..., 0]
+
+
+def _shares(weights: np.ndarray) -> np.ndarray:
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _entropy(weights: np.ndarray) -> np.ndarray:
     return np.abs(np.sum(weights * np.log(np.where(weights > 0, weights, 1)), axis=-1))
 
 
-def _batches(grams: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-    for side, alike in groupby(grams, key=len):
-        while batch := list(islice(alike, max(BATCH_ENTRIES // (side**2 + 16), 1))):  # noqa: B031
-            yield np.stack(batch)
+def _batches(windows: Iterable[Window]) -> Iterator[list[Window]]:
+    for shape, alike in groupby(windows, key=lambda window: window.matrix.shape):
+        size = max(BATCH_ENTRIES // (math.prod(shape) + 16), 1)
+        while batch := list(islice(alike, size)):  # noqa: B031
+            yield batch

@@ -31,6 +31,7 @@ from aae.execution.metered import MeteredDevice, stand_in
 from aae.execution.stack import Stack
 from aae.execution.wrong_starts import wrong_starts
 from aae.recipe import Recipe
+from aae.targets.correlations import Purification
 from aae.training.loop import requests_for
 from aae.training.shot_table import CALIBRATION_SHOTS
 from aae_backends.counts import Counts
@@ -48,9 +49,11 @@ _MITIGATED_SPREAD = 6.0  # the most times as many shots that extrapolation needs
 # The noise is amplified until about this share of the signal is lost. Less leaves a long way to
 # extrapolate from two close points, and more leaves too little to measure.
 _AMPLIFIED_LOSS = 0.85
+# Fitted correlations bear more: most of their errors are in one register, and so are left out.
+_AMPLIFIED_LOSS_OF_FACTORS = 1.15
 _SHOT_UNIT = MOST_VARIANTS * SHOT_UNIT  # of which twirling rounds none away
 _FACTORS = 3, 15
-_AMPLIFIED_SHARE = 2.3  # of the shots, over the factor + 1; this about minimises the variance
+AMPLIFIED_SHARE = 2.3  # of the shots, over the factor + 1; this about minimises the variance
 _FLIPPED_SHOTS = 2 * LEAST_SHOTS  # with one qubit's start flipped, which counts by its rate alone
 
 
@@ -140,6 +143,12 @@ def _plain(
     return read if extra is None else reader(measured[0] + extra[0], registers)
 
 
+def noise_factor(signal: float, recipe: Recipe) -> int:
+    """The odd factor by which to amplify the noise of a circuit that leaves this signal."""
+    loss = _AMPLIFIED_LOSS_OF_FACTORS if isinstance(recipe.data, Purification) else _AMPLIFIED_LOSS
+    return int(np.clip(loss / max(1 - signal, 1e-9), *_FACTORS)) // 2 * 2 + 1
+
+
 def _mitigated(
     device: MeteredDevice, found: Decomposition, registers: SvdRegisters, recipe: Recipe, shots: int
 ) -> Readout:
@@ -163,8 +172,7 @@ def _mitigated(
     read = read_entropy(first[0], registers)
     if device.stack.stopping.stops(read.signal(registers) < LEAST_SIGNAL):
         return read  # further shots would not help
-    wanted = _AMPLIFIED_LOSS / max(1 - read.signal(registers), 1e-9)
-    factor = int(np.clip(wanted, *_FACTORS)) // 2 * 2 + 1
+    factor = noise_factor(read.signal(registers), recipe)
     while factor > 1 and not device.stack.takes([request(factor, rest)], device.twirl):
         factor -= 2
     if factor == 1:
@@ -181,9 +189,8 @@ def _mitigated(
         for level in ((1, factor) if starts else ())
     ]
     rest -= math.ceil(sum(own.total_shots for own in flipped) / unit) * unit
-    amplified = (
-        max(1, min(round(shots * _AMPLIFIED_SHARE / (factor + 1) / unit), rest // unit - 1)) * unit
-    )
+    wanted = round(shots * AMPLIFIED_SHARE / (factor + 1) / unit)
+    amplified = max(1, min(wanted, rest // unit - 1)) * unit
     requests = [request(1, rest - amplified), request(factor, amplified), *flipped]
     if (second := device.run(requests)) is None:
         return read

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import functools
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+
+from aae.circuits.connectivity import two_qubit_gates
 from aae.encoding.methods import encode_on, shortfall
 from aae.entropy import measurement, qsvd
 from aae.entropy.agreement import SvdRegisters
-from aae.entropy.exact import exact_entropy
+from aae.entropy.exact import exact_rows
+from aae.entropy.factors import factors_of
+from aae.entropy.forecast import Forecast, forecast
 from aae.entropy.readout import LEAST_SIGNAL, Readout
 from aae.entropy.results import NOTHING_SPENT, WindowResult
 from aae.entropy.windows import Window, Windows
@@ -19,11 +25,12 @@ from aae.execution.metered import MeteredDevice, stand_in
 from aae.execution.noise import checked_for_noise
 from aae.execution.run_parts import RunPart, RunParts
 from aae.execution.stack import Stack
+from aae.fit.vector.factors import WEIGHTS_INFIDELITY
 from aae.plan import Plan
 from aae.recipe import DEFAULT_FIDELITY, Recipe, resolve
 from aae.runtime.checkpoint import FORMAT, Checkpoint
 from aae.runtime.progress import Progress, no_progress
-from aae.targets.dense import dense_vector
+from aae.targets.correlations import loaded
 from aae.training.shot_table import CALIBRATION_SHOTS
 from aae_backends.sampler import Sampler
 from aae_backends.wrappers.twirling import Twirl
@@ -31,6 +38,7 @@ from aae_backends.wrappers.twirling import Twirl
 logger = logging.getLogger(__name__)
 
 _LEAST_AGREEING = 0.95  # with less, what is left out could move the entropy by a tenth of a nat
+_FORECAST_WINDOWS = 16  # enough for a typical spectrum
 _STDERR_SLACK = 1.15  # a standard error is itself an estimate
 
 
@@ -50,6 +58,7 @@ class EntropyRun:
         self._checkpoint, self._progress = checkpoint or Checkpoint(), progress
         self._began_in, self._has_advised = self._checkpoint.first_format(), False
         self._parts: RunParts | None = None
+        self.expected: Forecast | None = None  # what ``results`` announced
 
     @property
     def spent(self) -> dict[str, Any]:
@@ -58,7 +67,15 @@ class EntropyRun:
 
     def recipe(self, window: Window) -> Recipe:
         """What is run for this window."""
-        return resolve(self._plan, dense_vector(window.matrix), self._stack, True, self._began_in)
+        data = loaded(window.matrix, self._plan.load)
+        return resolve(self._plan, data, self._stack, True, self._began_in)
+
+    def forecast(self, windows: Sequence[Window] | Windows) -> Forecast | None:
+        """What to expect of the first window's circuit, with the mean spectrum of a few windows."""
+        some = exact_rows(windows[:: math.ceil(len(windows) / _FORECAST_WINDOWS)])
+        spectrum = np.mean([row["exact_spectrum"] for row in some], axis=0)
+        recipe = self.recipe(windows[0])
+        return forecast(recipe, _registers(windows[0], recipe), self._stack, spectrum)
 
     def results(self, windows: Sequence[Window] | Windows) -> Iterator[WindowResult]:
         """Each window's result, until the budget runs out."""
@@ -68,6 +85,10 @@ class EntropyRun:
             self._stack = checked_for_noise(self._stack, qubits, plan.max_shots, self._checkpoint)
         recipe, stack = self.recipe(windows[0]), self._stack
         recipe.announce()
+        if expected := self.forecast(windows):
+            reduced = replace(self._plan, load="correlations")
+            expected.announce(lambda: EntropyRun(reduced, stack).forecast(windows))
+        self.expected = expected
         if recipe.of_entropy.is_mitigated:
             stack = stack.mitigated(CALIBRATION_SHOTS)
         self._parts = RunParts(
@@ -90,10 +111,10 @@ class EntropyRun:
         plan, is_mitigated = recipe.plan, recipe.of_entropy.is_mitigated
         device = replace(device, twirl=Twirl() if is_mitigated else None)
         shots = stages.once("readout shots", lambda: measurement.readout_shots(device, recipe))
-        then = qsvd.likely_pairs(SvdRegisters.of(recipe.data.shape))
+        registers = _registers(window, recipe)
+        then = qsvd.likely_pairs(registers)
         with device.holding_back([stand_in(shots)] if plan.measures else []):
             encoding, fitted, infidelity, _ = encoded = encode_on(device, recipe, then)
-            registers = SvdRegisters.of(recipe.data.shape, encoding.ancillas)
             found = qsvd.decompose(device, encoded, registers, recipe)
         if plan.max_width is not None and plan.measures:
             afford = functools.partial(measurement.affordable, device, found, registers, shots)
@@ -114,10 +135,18 @@ class EntropyRun:
             )
         if doubt:
             logger.warning("%s: %s", window.label, doubt)
+        gates, state_error = found.model.bound(found.angles), None
+        if (found.curve or found.noise) and not plan.qsvd.exact_gradients:
+            seen = (read.unexplained or 0) if read.extrapolated else 1 - read.agreeing
+            state_error = max(infidelity, 0) + max(found.noise, seen)
+        is_whole = gates[: len(encoding.gates)] == encoding.gates  # unless its ending was joined
+        own = gates[len(encoding.gates) :] if is_whole else None
+        factors = factors_of(read, own, registers, window.matrix.shape, state_error)
+        if qsvd.undoing(fitted, registers, recipe):  # the factors' error moves no weight
+            infidelity = max(0.0, infidelity - (1 - (fitted.fidelity or 0))) + WEIGHTS_INFIDELITY
         low, high = (None, None) if read.estimate is None else read.interval(registers, infidelity)
         return WindowResult(
-            label=window.label,
-            exact=exact_entropy(window.matrix),  # for the reader alone
+            exact=exact_rows([window])[0],
             estimate=read.estimate,
             stderr=read.stderr,
             low=low,
@@ -131,6 +160,8 @@ class EntropyRun:
             amplified=read.amplified,
             qsvd_curve=found.curve,
             encoding=encoding,
+            total_two_qubit_gates=two_qubit_gates(gates),
+            factors=factors,
         )
 
     def _read_out(
@@ -169,9 +200,10 @@ class EntropyRun:
         """Why the readout is not to be trusted, if it is not."""
         seen = f"the qSVD's registers agree in only {read.agreeing:.0%} of the shots"
         if read.signal(registers) < LEAST_SIGNAL and device.stack.traits.is_noisy:
+            smaller = "load=correlations, a shorter window, " * (self._plan.load == "returns")
             return (
                 f"{seen}. That noise is too strong to correct, so the interval spans every "
-                "possible entropy. Use fewer stocks, a shorter window or a better device."
+                f"possible entropy. Use {smaller}fewer stocks or a better device."
             )
         if (wanted := self._plan.readout.stderr) and (read.stderr or 0) > _STDERR_SLACK * wanted:
             return (
@@ -195,3 +227,9 @@ class EntropyRun:
         elif stack.is_noisy is None:
             remedy += " If the device is noisy, use mitigate=always."
         return f"{seen}, so the interval is widened. {remedy}"
+
+
+def _registers(window: Window, recipe: Recipe) -> SvdRegisters:
+    """Those of the window's circuit. The rank is that of its returns, whatever is loaded."""
+    registers = SvdRegisters.of(recipe.data.shape, recipe.target.qubits - recipe.data.qubits)
+    return replace(registers, rank=SvdRegisters.of(window.matrix.shape).rank)

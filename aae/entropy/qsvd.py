@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aae.circuits.ansatz import HardwareEfficient, QubitGraph, brickwork
-from aae.circuits.connectivity import is_connected, line, restricted
+from aae.circuits.connectivity import brick_pairs, is_connected, line, restricted
 from aae.circuits.gates import gates_of, inverse
 from aae.circuits.rotations import Trainable
 from aae.encoding.certificate import tomogram_of
@@ -55,6 +55,7 @@ class Decomposition:
     curve: list[float]
     is_found: bool = True  # False if the budget ran out while the angles were still random
     is_rough: bool = False  # whether shot noise has left it a small misalignment
+    noise: float = 0.0  # the infidelity from shot noise of a tomography that it was fitted to
 
 
 def _sides(registers: SvdRegisters, edges: Edges) -> Iterator[tuple[int, QubitGraph, int]]:
@@ -71,6 +72,15 @@ def likely_pairs(registers: SvdRegisters) -> Edges:
     """About the pairs that a qSVD's gates will join: enough to keep each register in one piece."""
     sides = (0, registers.stock), (registers.stock, registers.time)
     return tuple((a + first, b + first) for first, n in sides for a, b in line(n) * n)
+
+
+def brickwork_pairs(registers: SvdRegisters, edges: Edges) -> Edges:
+    """The pairs of a qSVD with as many gates as one for arbitrary data needs."""
+    return tuple(
+        (a + first, b + first)
+        for first, side, needed in _sides(registers, edges)
+        for a, b in brick_pairs(side.groups(), needed)
+    )
 
 
 def _ansatz(
@@ -124,7 +134,7 @@ def _from_random_angles(
     return Decomposition(model, best.angles, curve, is_found=bool(curve))
 
 
-def _fitted_to(
+def fitted_to(
     state: Callable[[], np.ndarray],
     registers: SvdRegisters,
     edges: Edges,
@@ -177,13 +187,14 @@ def decompose(
     tolerance, seconds = max(how.tolerance, noise / 10), recipe.fit_seconds * recipe.plan.effort / 2
     own, loss = undoing(fitted, registers, recipe), 0.0
     if not own:
-        own, loss = _fitted_to(state, registers, edges, tolerance, seconds, device.stages)
+        own, loss = fitted_to(state, registers, edges, tolerance, seconds, device.stages)
     model, angles = Trainable.with_free_angles((*encoding.gates, *own), len(encoding.gates))
     # A misalignment moves the entropy only in second order. So where shots are costly, it is not
     # looked for on a device that ran a fitted encoding without a fault.
     is_trusted = is_untouched and how.source == "fit" and device.stack.traits.is_costly
     found = _refined(device, model, angles, registers, recipe, loss + 2 * noise, is_trusted)
-    return replace(found, is_rough=found.is_rough or bool(noise) or recipe.encoder != "fit")
+    is_rough = found.is_rough or bool(noise) or recipe.encoder != "fit"
+    return replace(found, is_rough=is_rough, noise=noise)
 
 
 def _refined(

@@ -41,6 +41,8 @@ class Readout:
         calls: How often the circuit or its inverse was run for it, as billed.
         amplified: Whether it is from amplitude estimation.
         advice: Why it is not, if that was asked for.
+        weights: The Schmidt weights, in the order of the outcomes in which the registers agree.
+        covariance: That of the weights, if they were measured.
     """
 
     estimate: float | None
@@ -54,6 +56,8 @@ class Readout:
     calls: int | None = None
     amplified: bool = False
     advice: str = ""
+    weights: list[float] | None = None
+    covariance: list[list[float]] | None = None
 
     def signal(self, registers: SvdRegisters) -> float:
         """The share of the shots that were not random: 1 if all agree, and 0 if by chance."""
@@ -71,6 +75,9 @@ class Readout:
             for key in ("estimate", "agreeing", "unmitigated", "unexplained", "allowance")
             if getattr(other, key) is not None and getattr(self, key) is not None
         }
+        for key, power in (("weights", 1), ("covariance", 2)):
+            if None not in (both := [getattr(each, key) for each in (self, other)]):
+                means[key] = np.tensordot(shares**power, both, 1).tolist()
         stderr = float(np.linalg.norm(shares * [self.stderr or 0, other.stderr or 0]))
         return replace(other, stderr=stderr, calls=calls, **means)  # type: ignore[arg-type]
 
@@ -118,6 +125,11 @@ def entropy_of(weights: np.ndarray) -> np.ndarray:
     return entr(weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)).sum(axis=-1)
 
 
+def shares_of(weights: np.ndarray) -> list:
+    """Rows of weights, each scaled to sum to 1, as the lists that a checkpoint holds."""
+    return (weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)).tolist()
+
+
 def spread_of(weights: np.ndarray) -> float:
     """The standard deviation of ln λ, which is the standard error that a single shot leaves."""
     shares = weights[weights > 0] / weights.sum()
@@ -147,8 +159,9 @@ def read_entropy(counts: Counts, registers: SvdRegisters, exact: bool = False) -
     )
     if mass == 0:
         return Readout(None, None, 0.0)
+    read = Readout(entropy, 0.0, agreeing, spread=spread_of(weights), weights=shares_of(weights))
     if exact:
-        return Readout(entropy, 0.0, agreeing, spread=spread_of(weights))
+        return read
     slopes = np.zeros(len(measured))
     slopes[_agree(registers)] = (
         np.where(weights > 0, -np.log(np.maximum(weights / mass, 1e-300)) - entropy, 0) / mass
@@ -167,8 +180,17 @@ def read_entropy(counts: Counts, registers: SvdRegisters, exact: bool = False) -
     # The frequencies of a cut circuit show some disagreement by chance.
     chance = (counts.excess_variances() * registers.post_selected(registers.disagreement > 0)).sum()
     unexplained = max(0.0, 1 - agreeing - 2 * float(chance) ** 0.5)
-    stderr = float(variance**0.5)
-    return Readout(estimate, stderr, agreeing, unmitigated, spread_of(weights), unexplained)
+    # The frequencies vary as if each were counted alone, but for a part that normalising removes.
+    alone = (counts.variances()[0] + measured**2 / counts.shots)[_agree(registers)]
+    normalising = (np.eye(len(weights)) - weights[:, None] / mass) / mass
+    return replace(
+        read,
+        estimate=estimate,
+        stderr=float(variance**0.5),
+        unmitigated=unmitigated,
+        unexplained=unexplained,
+        covariance=(normalising * alone @ normalising.T).tolist(),
+    )
 
 
 def read_realigned(counts: Counts, registers: SvdRegisters) -> Readout:
@@ -183,9 +205,11 @@ def read_realigned(counts: Counts, registers: SvdRegisters) -> Readout:
     measured = counts.frequencies()[0]
     table = np.maximum(measured, 0).reshape(2**registers.stock, 2**registers.time, -1)[..., -1]
     weights = np.linalg.svd(table**0.5, compute_uv=False) ** 2
-    change = float(entropy_of(weights) - entropy_of(_spectrum(measured, registers)[0]))
+    diagonal = _spectrum(measured, registers)[0]
+    estimate = read.estimate + float(entropy_of(weights) - entropy_of(diagonal))
     allowance = (1 - read.agreeing) / 2  # for the signs that the square roots lack
-    return replace(read, estimate=read.estimate + change, unexplained=0.0, allowance=allowance)
+    read = replace(read, weights=shares_of(weights[np.argsort(np.argsort(-diagonal))]))
+    return replace(read, estimate=estimate, unexplained=0.0, allowance=allowance)
 
 
 def read_extrapolated(
@@ -225,8 +249,8 @@ def read_extrapolated(
     is_surplus = np.argsort(np.argsort(-weights)) >= (registers.rank or len(weights))
     is_noise = weights < _EVIDENCE_OF_WEIGHT * draws[:, _agree(registers)].std(axis=0)
     counted = ~(is_surplus & is_noise)
-    weights = weights[counted]
-    estimate, stderr = float(entropy_of(weights)), float(entropy_of(drawn[:, counted]).std())
+    weights, drawn = weights * counted, drawn * counted
+    estimate, stderr = float(entropy_of(weights)), float(entropy_of(drawn).std())
     others = [corrected(measured, other) for other in starts.alternatives()] if starts else []
     by_starts = [entropy_of(_spectrum(other, registers)[0][counted]) - estimate for other in others]
     lost = _largest_entropy(registers) * (1 - noisy.signal(registers)) ** 2
@@ -237,6 +261,8 @@ def read_extrapolated(
         unmitigated=noisy.unmitigated or noisy.estimate,
         spread=spread_of(weights),
         extrapolated=True,
+        weights=shares_of(weights),
+        covariance=np.cov(shares_of(drawn), rowvar=False).tolist(),
         # Noise that folding does not amplify is left in, and so is a misaligned qSVD.
         unexplained=max(0.0, abs(1 - float(share)) - 2 * float(shares.std())),
         allowance=math.hypot(

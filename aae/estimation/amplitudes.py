@@ -52,11 +52,15 @@ class OutcomeAngles:
         moved = np.sin(angles - slopes / self.information * excess / scale) ** 2
         return moved / moved.sum(axis=-1, keepdims=True)
 
+    def draws(self, spreads: np.ndarray | None = None) -> np.ndarray:
+        """Rows of the probabilities that other measurements might give, as for ``error_of``."""
+        spreads = self.information**-0.5 if spreads is None else spreads
+        errors = np.random.default_rng(0).standard_normal((_DRAWS, len(self.angles)))
+        return self.probabilities(errors * spreads)
+
     def error_of(self, statistic: Statistic, spreads: np.ndarray | None = None) -> float:
         """The statistic's RMS error if each angle has its spread, by default its standard error."""
-        spreads = self.information**-0.5 if spreads is None else spreads
-        draws = np.random.default_rng(0).standard_normal((_DRAWS, len(self.angles)))
-        errors = statistic(self.probabilities(draws * spreads)) - statistic(self.probabilities())
+        errors = statistic(self.draws(spreads)) - statistic(self.probabilities())
         return float(np.sqrt(np.mean(errors**2)))
 
     def next_probes(self, shortage: float, most_calls: int) -> list[Probe]:

@@ -22,7 +22,7 @@ def triangular_factor(returns: np.ndarray) -> np.ndarray:
     """
     # The reflection that takes (1, …, 1) to the last axis leaves the last column empty.
     independent = returns[:, :-1] + returns[:, -1:] / (returns.shape[1] ** 0.5 - 1)
-    factor = np.linalg.qr(independent.T, mode="r").T
+    factor = np.transpose(np.linalg.qr(independent.T, mode="r"))
     factor = factor * np.where(factor.diagonal() < 0, -1, 1)
     return np.pad(factor, ((0, 0), (0, max(0, 2 - factor.shape[1]))))
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aae.config.ranges import check_size
-from aae.entropy.exact import exact_entropies
+from aae.entropy.exact import exact_rows
 from aae.entropy.windows import Window, Windows
 from aae.plan import Plan
 from aae.recipe import warn_of_exact
+from aae.report.render.view import one_row
 from aae.report.stored.details import FigureData
 from aae.targets.correlations import loaded
 from aae.tasks.datasets import load as datasets
@@ -21,11 +23,14 @@ from aae.tasks.run.folder import ENCODINGS, RunSpec
 from aae.tasks.run.history import OnWindows
 from aae.tasks.run.workspace import Outcome, Work, Workspace
 
+if TYPE_CHECKING:
+    from aae.entropy.forecast import Forecast
+
 log = logging.getLogger(__name__)
 
 _NOT_BEGUN: dict[str, Any] = {
     **dict.fromkeys(("estimate", "stderr", "fidelity", "qubits", "two_qubit_gates")),
-    **dict.fromkeys(("low", "high", "unmitigated")),
+    **dict.fromkeys(("low", "high", "unmitigated", "total_two_qubit_gates")),
     "readout_calls": 0,
     "trained": False,
     "extrapolated": False,
@@ -54,23 +59,22 @@ def prepare(run: RunSpec) -> Work:
 
 
 def _exact(windows: Windows, workspace: Workspace) -> Outcome:
-    return Outcome({"windows": _exact_rows(windows, workspace)} if workspace.folder else {})
+    if workspace.folder is None:
+        return Outcome({})
+    return Outcome({"tickers": windows.tickers, "windows": _exact_rows(windows, workspace)})
 
 
 def _exact_rows(windows: Windows, workspace: Workspace) -> list[dict[str, Any]]:
-    labels: list[str] = []
-
-    def labelled() -> Iterator[Window]:
-        for window in windows:
-            labels.append(window.label)
-            workspace.progress("exact entropy", len(labels), len(windows))
+    def counted() -> Iterator[Window]:
+        for done, window in enumerate(windows, 1):
+            workspace.progress("exact entropy", done, len(windows))
             yield window
 
-    entropies = exact_entropies(labelled()).tolist()
-    return [{"label": label, "exact": s} for label, s in zip(labels, entropies, strict=True)]
+    return exact_rows(counted())
 
 
 def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) -> Outcome:
+    from aae.entropy.factors import Factors
     from aae.entropy.pipeline import EntropyRun
 
     finished = 0
@@ -103,6 +107,20 @@ def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) 
             len(windows),
         )
     if workspace.folder is None:
-        return device.dry_outcome(sampler)
-    rows += [{**row, **_NOT_BEGUN} for row in _exact_rows(left, workspace)]
-    return Outcome({"windows": rows, "spent": estimates.spent}, figure_data.details())
+        return _with_forecast(device.dry_outcome(sampler), estimates.expected)
+    rows += [row | _NOT_BEGUN | vars(Factors()) for row in _exact_rows(left, workspace)]
+    numbers = {"tickers": windows.tickers, "windows": rows, "spent": estimates.spent}
+    return Outcome(numbers, figure_data.details())
+
+
+def _with_forecast(dry: Outcome, expected: Forecast | None) -> Outcome:
+    if expected is None:
+        return dry
+    cells = {
+        "two-qubit gates": f"{expected.two_qubit_gates:,}",
+        "agreeing shots": f"{expected.agreeing:.0%}",
+        "95% interval": f"±{expected.half_width:.2g} nats",
+    }
+    note = "Hopeless: that noise is too strong to correct." * expected.is_hopeless
+    table = one_row("Forecast of a window", cells, note)
+    return replace(dry, numbers={"forecast": asdict(expected)}, itemised=(*dry.itemised, table))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aae.entropy import exact as entropy
-from aae.entropy.exact import exact_entropies, exact_entropy
+from aae.entropy.exact import exact_entropy, exact_rows
 from aae.entropy.windows import windows
 from aae.readers.vectors.read import as_vector
 from aae.tasks.datasets import load as datasets
@@ -11,6 +11,10 @@ from aae.tasks.datasets import load as datasets
 FOUR = "0.9075461882 0.6350748507 0.6573243161 0.7048101766 0.6214341777 0.7481802464 0.7025389613 0.8950275307"  # noqa: E501
 EIGHT = "0.9078988723 0.7169518732 0.6620519140 0.9192434081 0.8531905455 0.9609584576 0.8354902374 0.9058303753"  # noqa: E501
 THREE = "0.706142 0.263110 0.229301 0.600259 0.698755 0.735372 0.374760 0.643776"
+
+
+def exact_entropies(found):
+    return np.array([row["exact"] for row in exact_rows(found)])
 
 
 @pytest.mark.parametrize(
@@ -46,4 +50,4 @@ def test_it_is_the_entropy_of_the_correlation_matrix(monkeypatch, stocks, window
 def test_closed_forms():
     assert exact_entropy(np.eye(4, 6) * 3j) == pytest.approx(np.log(4))
     assert exact_entropy(np.outer([1, 2], [3, 4, 5])) == pytest.approx(0, abs=1e-13)
-    assert exact_entropies([]).shape == (0,)
+    assert exact_rows([]) == []

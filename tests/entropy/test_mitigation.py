@@ -118,7 +118,7 @@ def test_the_true_entropy_changes_nothing_but_its_own_column(monkeypatch):
         return aae.svd_entropy(paper_prices(4)[:5], device="emulated_iqm_garnet").table
 
     honest = table()
-    monkeypatch.setattr("aae.entropy.pipeline.exact_entropy", lambda matrix: 0.01)
+    monkeypatch.setattr("aae.entropy.exact._entropy", lambda weights: np.full(len(weights), 0.01))
     assert table().drop(columns="exact").equals(honest.drop(columns="exact"))
 
 

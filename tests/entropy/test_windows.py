@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from aae import read_prices
-from aae.entropy.exact import exact_entropies
+from aae.entropy.exact import exact_rows
 from aae.entropy.windows import windows
 from tests.readers.samples import refusal
 
@@ -14,6 +14,10 @@ PRICES = pd.DataFrame(
     pd.date_range("2020-01-01", periods=10),
     ["A", "B", "C"],
 )
+
+
+def exact_entropies(found):
+    return np.array([row["exact"] for row in exact_rows(found)])
 
 
 def test_a_window_holds_standardised_log_returns():

@@ -74,7 +74,7 @@ def test_a_late_refusal_frees_the_folder(aae, monkeypatch):
         raise InputError("Too large.")
 
     with monkeypatch.context() as patch:
-        patch.setattr(entropy, "exact_entropies", refuse)
+        patch.setattr(entropy, "exact_rows", refuse)
         aae(*EXACT, OUT).refused("Too large.")
     aae(*EXACT, OUT).succeeded()
 

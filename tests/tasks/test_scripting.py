@@ -164,7 +164,7 @@ def test_a_part_in_the_working_folder_is_found_or_the_error_says_why(aae, monkey
 
 
 def test_lines_go_on_while_a_stage_reports_nothing(aae, monkeypatch):
-    repeated, exact = threading.Semaphore(0), entropy.exact_entropies
+    repeated, exact = threading.Semaphore(0), entropy.exact_rows
 
     def silent(windows):
         assert repeated.acquire(timeout=60) and repeated.acquire(timeout=60)
@@ -172,6 +172,6 @@ def test_lines_go_on_while_a_stage_reports_nothing(aae, monkeypatch):
 
     for name in ("BEFORE_BAR", "BETWEEN_LINES"):
         monkeypatch.setattr(progress, f"_SECONDS_{name}", 0)
-    monkeypatch.setattr(entropy, "exact_entropies", silent)
+    monkeypatch.setattr(entropy, "exact_rows", silent)
     monkeypatch.setattr(progress.logger, "filters", [lambda _: repeated.release() or True])
     assert aae(*EXACT).succeeded().err.count("starting: 0 of 1 (0:") >= 2

@@ -38,7 +38,7 @@ def test_a_rerun_on_changed_data_is_refused_unless_it_may_overwrite(aae, prices)
 
 
 def test_a_failed_job_loses_no_other_and_resume_runs_it(aae, monkeypatch):
-    working = entropy.exact_entropies
+    working = entropy.exact_rows
 
     def flaky(windows):
         windows = list(windows)
@@ -47,7 +47,7 @@ def test_a_failed_job_loses_no_other_and_resume_runs_it(aae, monkeypatch):
         return working(windows)
 
     with monkeypatch.context() as patch:
-        patch.setattr(entropy, "exact_entropies", flaky)
+        patch.setattr(entropy, "exact_rows", flaky)
         reply = aae("-m", *EXACT, "window=5,6,7", OUT)
     assert reply.status == 1 and "Traceback" not in reply.err
     assert "failed: The device is offline." in reply.err and "aae resume=out" in reply.err

@@ -23,6 +23,7 @@ _PAINTERS: dict[str, Callable[[Any, Axes | None], Figure]] = {
     "depths": devices.depths,
     "entropy": entropy.entropy,
     "examples": batch.examples,
+    "factors": entropy.factors,
     "fidelities": batch.fidelities,
     "image": encoding.image,
     "profiles": encoding.profiles,

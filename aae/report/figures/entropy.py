@@ -1,4 +1,4 @@
-"""Entropy over time."""
+"""Entropy over time, and the factors behind it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from aae.report.figures.theme import (
     COLOURS,
+    FAINT,
     INK,
     MARKERS,
     WIDTH,
@@ -24,6 +25,7 @@ from aae.report.figures.theme import (
 )
 
 MAX_MARKERS = 120  # more would merge into a band
+_MOST_TICKERS = 32  # whose names fit along a panel
 _INCHES_PER_DATE = 0.62  # the width of "30 Sep", and a gap
 # By the spacing of the ticks: years, months, days, hours, minutes, seconds.
 _TICKS = ["%Y", "%b\n%Y", "%d %b\n%Y", "%H:%M\n%d %b", "%H:%M", "%H:%M:%S"]
@@ -37,6 +39,54 @@ def entropy(data: Windows | dict[str, Windows], host: Axes | None = None) -> Fig
     axes = _groups(data, host) if isinstance(data, dict) else _run(data, host)
     axes.set_ylabel("SVD entropy (nats)")
     return figure_of(axes)
+
+
+def factors(data: dict[str, Any], host: Axes | None = None) -> Figure:
+    """The absorption ratio of the ``windows``, and the spectrum and loadings of the ``last``."""
+    windows, last, tickers = data["windows"], data["last"], data["tickers"]
+    if host is None:
+        figure = Figure((WIDTH, 5.4), layout="constrained")
+        over_time, weights, loadings = figure.subplot_mosaic("tt;wl").values()
+    else:
+        figure, (over_time, weights, loadings) = panels(3, 0, host=host)
+    (times,) = _times([windows])
+    exact = _column(windows, "exact_absorption_ratio")
+    _curve(over_time, times, exact, color=INK, marker=".", label="exact")
+    estimates = (_column(windows, key) for key in ("absorption_ratio", "absorption_stderr"))
+    _estimates(over_time, times, *estimates)
+    over_time.set_ylabel("absorption ratio")
+    _label_time(over_time, times)
+    for axes, key, name in ((weights, "spectrum", "weight"), (loadings, "loadings", "loading")):
+        exact = last[f"exact_{key}"]
+        places = np.arange(1, len(exact) + 1)
+        axes.bar(places, exact, color=FAINT, edgecolor=INK, linewidth=0.6 * (len(exact) <= 64))
+        estimates = (np.array(last.get(k) or np.nan * places) for k in (key, f"{key}_stderr"))
+        _estimates(axes, places, *estimates)
+        axes.set_ylabel(name)
+        axes.grid(axis="x", visible=False)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    weights.set(title=f"Spectrum at {label(last['label'])}", xlabel="factor")
+    loadings.set_title(f"Leading factor at {label(last['label'])}")
+    if len(tickers) <= _MOST_TICKERS:
+        names = [label(ticker, 12) for ticker in tickers]
+        loadings.set_xticks(places, names, rotation=90 * (sum(map(len, names)) > 36))
+    else:
+        loadings.set_xlabel("stock, in the order of the data")
+    if over_time.containers:
+        legend(figure, over_time, host=host)
+    return figure
+
+
+def _estimates(axes: Axes, places: np.ndarray, values: np.ndarray, stderr: np.ndarray) -> None:
+    if not np.isnan(values).all():
+        bars = None if np.isnan(stderr).all() else Z_95 * stderr
+        name = "estimate" if bars is None else "estimate, ±1.96 standard errors"
+        axes.errorbar(places, values, bars, label=name, **_dots(len(places)))
+
+
+def _dots(count: int) -> dict[str, Any]:
+    style: dict[str, Any] = {"color": COLOURS[1], "marker": "o", "linestyle": "", "elinewidth": 1}
+    return style | ({"markersize": 5, "capsize": 3} if count <= MAX_MARKERS else {"markersize": 2})
 
 
 def _run(windows: Windows, host: Axes | None) -> Axes:
@@ -62,8 +112,7 @@ def _run(windows: Windows, host: Axes | None) -> Axes:
     # A run from before the intervals has only its standard errors.
     bars = np.nan_to_num(np.where(np.isnan(low), Z_95 * stderr, [estimate - low, high - estimate]))
     bars = np.maximum(bars, 0)
-    style: dict[str, Any] = {"color": COLOURS[1], "marker": "o", "linestyle": "", "elinewidth": 1}
-    style |= {"markersize": 5, "capsize": 3} if len(times) <= MAX_MARKERS else {"markersize": 2}
+    style = _dots(len(times))
     name = "estimate, with its 95% interval" if bars.any() else "estimate"
     for axes, baseline in baselines:
         if (np.abs(unmitigated - estimate) > 0).any():

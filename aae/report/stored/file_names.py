@@ -12,7 +12,7 @@ FIGURE_KINDS = ("png", "svg", "pdf")
 SUMMARIES = ("summary", "summary-2", "summary-3")  # one for each number that a sweep varies
 _FIGURES = (
     *("entropy", "amplitudes", "profiles", "training", "circuit", "comparison", "depths"),
-    *("fidelities", "examples", *SUMMARIES),
+    *("factors", "fidelities", "examples", *SUMMARIES),
 )
 # All that a report may write, and so all that is cleared before the next.
 REPORT = (TABLE, LATEX, PAGE, *(f"{name}.{kind}" for name in _FIGURES for kind in FIGURE_KINDS))

@@ -5,29 +5,37 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from aae.entropy.results import BY_TICKER, BY_WEIGHT, EntropyResult
 from aae.report.render.view import MISSING, Plot, ViewTable, number, percent, the_first
 from aae.report.stored.schema import Result, amount, real
 from aae.report.tasks import encode
 from aae.report.tasks.base import Measure, Row, Sample, Summary, mean
-
-if TYPE_CHECKING:
-    from aae.entropy.results import EntropyResult
+from aae.runtime.messages import listed
 
 _NO_ENTROPY = 1e-12  # nats; less is rounding, against which a relative error means nothing
 _MAX_CURVES = 7  # as many as there are colours that everyone can tell apart
+_MOST_NAMED = 20  # tickers; result.json has all
 _WIDE_INTERVAL = 8  # standard errors; the shots alone make a 95% interval 4 wide
-_EXACT = {"label": str, "exact": amount}
+_EXACT = {
+    **{"label": str, "exact": amount, "exact_absorption_ratio?": amount},
+    **dict.fromkeys(("exact_spectrum?", "exact_loadings?"), [real, ...]),
+}
 _ESTIMATED = {
     **_EXACT,
     **encode.SHAPE,
     **{"stderr?": amount, "qsvd_shots": amount, "trained?": bool, "extrapolated?": bool},
     **dict.fromkeys(("estimate?", "low?", "high?", "unmitigated?", "readout_calls?"), real),
+    **dict.fromkeys(("total_two_qubit_gates?", "absorption_ratio?", "absorption_stderr?"), amount),
+    **dict.fromkeys(("spectrum?", "loadings?"), [real, ...]),
+    **dict.fromkeys(("spectrum_stderr?", "loadings_stderr?"), [amount, ...]),
 }
+_EXACT_COLUMNS = ("label", "exact", "exact_absorption_ratio")
 _COLUMNS = (
     *("label", "exact", "estimate", "stderr", "relative_error", *encode.COLUMNS),
-    *("qsvd_shots", "low", "high", "unmitigated", "readout_calls"),
+    *("qsvd_shots", "low", "high", "unmitigated", "readout_calls", "total_two_qubit_gates"),
+    *("absorption_ratio", "absorption_stderr", "exact_absorption_ratio"),
 )
 
 
@@ -56,7 +64,7 @@ class EntropyView(encode.EncodeView):
 
     @property
     def shape(self) -> dict[str, Any]:
-        return {"windows": [_EXACT if self.is_exact else _ESTIMATED, ...]}
+        return {"tickers?": [str], "windows": [_EXACT if self.is_exact else _ESTIMATED, ...]}
 
     def loss(self) -> float | None:
         if self.is_exact:
@@ -67,7 +75,7 @@ class EntropyView(encode.EncodeView):
 
     def rows(self) -> list[Row]:
         if self.is_exact:
-            return [{key: window[key] for key in _EXACT} for window in self.windows]
+            return [{key: window[key] for key in _EXACT_COLUMNS} for window in self.windows]
         whole = (window | {"relative_error": _relative_error(window)} for window in self.windows)
         return [{key: window[key] for key in _COLUMNS} for window in whole]
 
@@ -104,6 +112,8 @@ class EntropyView(encode.EncodeView):
     def facts(self) -> dict[str, str]:
         total = self.samples()[0].values
         facts = {"windows": f"{total['windows']:,}"}
+        if tickers := self.result.get("tickers"):
+            facts["stocks"] = listed(tickers, _MOST_NAMED)
         if self.is_exact:
             return facts | {"mean entropy": f"{total['mean_entropy']:.4f}"}
         facts |= {
@@ -111,8 +121,10 @@ class EntropyView(encode.EncodeView):
             "worst error": percent(total["worst_error"]),
             "mean fidelity": number(total["fidelity"], ".6f"),
             "mean two-qubit gates": number(total["two_qubit_gates"], ".1f"),
-            "shots": f"{total['shots']:,}",
         }
+        if (whole := mean(row.get("total_two_qubit_gates") for row in self.windows)) is not None:
+            facts["with the qSVD"] = f"{whole:.1f}"
+        facts["shots"] = f"{total['shots']:,}"
         if (spent := self.result["spent"]) and spent["shots"]:
             facts |= {"shots": f"{spent['shots']:,}", "jobs": f"{spent['jobs']:,}"}
             facts |= {} if spent["usd"] is None else {"list price": f"${spent['usd']:,.2f}"}
@@ -123,12 +135,17 @@ class EntropyView(encode.EncodeView):
     def tables(self) -> list[ViewTable]:
         windows, title = self.windows, "Entropy by window"
         if self.is_exact:
-            rows = [(window["label"], f"{window['exact']:.6f}") for window in windows]
-            return [ViewTable(title, ("window", "exact"), rows, long=True)]
+            rows = [
+                (w["label"], f"{w['exact']:.6f}", number(w["exact_absorption_ratio"], ".4f"))
+                for w in windows
+            ]
+            return [ViewTable(title, ("window", "exact", "absorption"), rows, long=True)]
         is_mitigated = any(w["unmitigated"] not in (None, w["estimate"]) for w in windows)
         left_out = {
             "95% interval": not (is_mitigated or any(map(_is_wider_than_its_shots, windows))),
             "unmitigated": not is_mitigated,
+            "with qSVD": all(w["total_two_qubit_gates"] is None for w in windows),
+            "absorption": all(w["absorption_ratio"] is None for w in windows),
         }
         cells = [{k: v for k, v in _cells(w).items() if not left_out.get(k)} for w in windows]
         note = "" if all(window["converged"] for window in windows) else "* missed its target."
@@ -153,8 +170,40 @@ class EntropyView(encode.EncodeView):
         which = f" The window of lowest fidelity, ending {details.get('label')}."
         return [
             Plot("entropy", "Entropy over time", caption, self.windows),
+            *self._factors_plot(),
             *encode.encoding_plots(details, which if len(self.windows) > 1 else ""),
         ]
+
+    def _factors_plot(self) -> list[Plot]:
+        """None for a result that was stored before there were factors."""
+        known = [window for window in self.windows if _has_factors(window, self.result)]
+        if not known:
+            return []
+        last = next((window for window in reversed(known) if window.get("spectrum")), known[-1])
+        data = {"windows": self.windows, "last": last, "tickers": self.result["tickers"]}
+        caption = (
+            "The absorption ratio is the share of the variance in the largest fifth of the "
+            f"factors. The line and the columns are exact. {self._sources()}"
+        )
+        return [Plot("factors", "Factors", caption.strip(), data)]
+
+    def _sources(self) -> str:
+        """Which of the factors are from counts, and which from the fit."""
+        if not any(window.get("spectrum") for window in self.windows):
+            return ""
+        if not any(window["spectrum_stderr"] for window in self.windows):
+            return "The spectrum, the absorption ratio and the loadings are the fit's."
+        trained = sum(bool(window["loadings_stderr"]) for window in self.windows)
+        loadings = "the classically found qSVD"
+        if trained:
+            some = f" in {trained} windows, and otherwise classically"
+            loadings = "the qSVD, which was found from counts" + some * (
+                trained < len(self.windows)
+            )
+        return (
+            "The spectrum and the absorption ratio are from counts, and the loadings from "
+            f"{loadings}."
+        )
 
     @classmethod
     def plots_across(cls, groups: Mapping[str, Sequence[Result]]) -> list[Plot]:
@@ -163,9 +212,14 @@ class EntropyView(encode.EncodeView):
         return [Plot("entropy", "Entropy over time", caption, curves)]
 
     def provenance(self) -> str:
-        config, windows = self.result["config"], self.windows
         if self.is_exact:
             return ""
+        is_reduced = self.result["config"].get("load") == "correlations"
+        loaded = "The correlation matrix was computed classically." * is_reduced
+        return " ".join(filter(None, (loaded, self._how_estimated(), self._sources())))
+
+    def _how_estimated(self) -> str:
+        config, windows = self.result["config"], self.windows
         if config.get("method") == "fit":
             return (
                 "Both circuits were fitted classically and read out exactly. Nothing was measured."
@@ -202,10 +256,23 @@ def summary(made: EntropyResult) -> Summary:
     """What an ``EntropyResult`` shows in Python: the facts and the figures of a run's page."""
     table = made.table.astype(object).where(made.table.notna(), None).astype({"label": str})
     method = "exact" if "estimate" not in table else "hybrid" if made.spent["shots"] else "fit"
-    stored = {"windows": table.to_dict("records"), "spent": made.spent}
+    windows = table.to_dict("records")
+    for key in (*BY_WEIGHT, *BY_TICKER):
+        if method != "exact" or key.startswith("exact"):
+            for window, row in zip(windows, getattr(made, key).to_numpy().tolist(), strict=False):
+                window[key] = None if math.isnan(row[0]) else row
+    stored = {"tickers": list(made.loadings), "windows": windows, "spent": made.spent}
     view = EntropyView(stored | {"config": {"method": method}})
     plots = {plot.name: lambda plot=plot: plot for plot in view.plots({})}
     return Summary(view.title, view.facts(), plots)
+
+
+def _has_factors(window: Row, result: Result) -> bool:
+    """Whether it has exact factors, and every list is as long as those and the tickers say."""
+    lengths = (BY_WEIGHT, window.get("exact_spectrum")), (BY_TICKER, result.get("tickers"))
+    return bool(window.get("exact_loadings")) and all(
+        like and len(window.get(key) or like) == len(like) for keys, like in lengths for key in keys
+    )
 
 
 def _relative_error(window: Row) -> float | None:
@@ -230,9 +297,11 @@ def _cells(window: Row) -> dict[str, str]:
         "error": percent(_relative_error(window), "+.2f"),
         "fidelity": number(window["fidelity"], ".6f"),
         "gates": number(window["two_qubit_gates"], ""),
+        "with qSVD": number(window["total_two_qubit_gates"], ""),
         "shots": f"{window['encoding_shots'] + window['qsvd_shots']:,}",
         "95% interval": MISSING if None in (low, high) else f"{low:.4f}–{high:.4f}",
         "unmitigated": number(window["unmitigated"], ".4f"),
+        "absorption": number(window["absorption_ratio"], ".4f"),
     }
 
 

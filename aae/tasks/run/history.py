@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from aae.config.identity import BUDGETS, of_config
-from aae.entropy.exact import exact_entropies
+from aae.entropy.exact import exact_rows
 from aae.entropy.windows import Windows
 from aae.report.stored import result_file
 from aae.report.stored.file_names import RESULT
@@ -176,8 +176,8 @@ def _windows_in_result(history: Windows, folder: Path) -> int:
     """
     rows = result_file.read(folder / RESULT)["windows"] if (folder / RESULT).exists() else []
     windows = history[: len(rows)]
-    for row, window, exact in zip(rows, windows, exact_entropies(windows), strict=False):
-        if row["label"] != window.label or abs(row["exact"] - exact) > _SAME_ENTROPY:
+    for row, now in zip(rows, exact_rows(windows), strict=False):
+        if row["label"] != now["label"] or abs(row["exact"] - now["exact"]) > _SAME_ENTROPY:
             raise DataChanged(f"the first window that differs ends on {shown(row['label'])}")
     if len(windows) < len(rows):
         raise DataChanged(f"it lacks {shown(rows[len(windows)]['label'])}")

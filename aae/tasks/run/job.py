@@ -41,6 +41,7 @@ from aae_backends.sampler import Quote
 from aae_backends.storage import write_atomically
 
 log = logging.getLogger(__name__)
+_FORECAST = logging.getLogger("aae.entropy.forecast")  # by name, since the module imports Cirq
 
 Result = dict[str, Any]
 
@@ -136,14 +137,14 @@ class _Job:
         with shown_when_slow(bar=not self.sweep) as progress:
             work = self._prepare()
             # The device answers at random, so the method's warnings about its results mean nothing.
-            with console.only_from(progress_lines.logger, recipe.logger, workload.log):
+            with console.only_from(progress_lines.logger, recipe.logger, workload.log, _FORECAST):
                 outcome = work(Workspace(None, progress))
             bound, likely = outcome.quote or Quote(), outcome.likely
             if not likely and bound.shots and not devices.is_ideal(self.run.config["device"]):
                 with console.only_from(progress_lines.logger):
                     likely = work(Workspace(None, progress, is_likely=True)).quote
         job = self.run.overrides if self.sweep else []
-        self.output.show_cost(bound, likely, outcome.itemised, job)
+        self.output.show_cost(bound, likely, outcome, job)
         return bound
 
     def finish(self) -> tuple[Result, View]:

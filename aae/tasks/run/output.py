@@ -18,6 +18,7 @@ from aae.report.stored.file_names import PAGE, RESULT
 from aae.runtime.messages import choose_from
 from aae.tasks.command.failures import Status, short_path
 from aae.tasks.command.keys import CHOICES
+from aae.tasks.run.workspace import Outcome
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 
@@ -59,7 +60,7 @@ class Output:
         log.info("Results are in %s", short_path(folder / PAGE if has_page else folder))
 
     def show_cost(
-        self, bound: Quote, likely: Quote | None, itemised: tuple[ViewTable, ...], job: list[str]
+        self, bound: Quote, likely: Quote | None, outcome: Outcome, job: list[str]
     ) -> None:
         """A dry run's quote. In a sweep, ``job`` has the settings that it is for."""
         document = {
@@ -68,8 +69,9 @@ class Output:
             **({"overrides": job} if job else {}),
             "at_most": asdict(bound),
             "likely": likely and asdict(likely),
+            **outcome.numbers,
         }
-        self.show([*itemised, quote_table(bound, " ".join(job), likely)], document)
+        self.show([*outcome.itemised, quote_table(bound, " ".join(job), likely)], document)
 
     def status(self, results: list[dict[str, Any]]) -> Status:
         """The exit status of a command that finished with these results."""

@@ -49,7 +49,8 @@ class Workspace:
 class Outcome:
     """What a task hands back.
 
-    ``numbers`` are the task's keys of result.json, and ``details`` are for its figures.
+    ``numbers`` are the task's keys of result.json, or of a dry run's JSON, and ``details`` are for
+    its figures.
     """
 
     numbers: dict[str, Any] = field(default_factory=dict)
