@@ -49,7 +49,8 @@ def test_python_examples_run_without_a_warning(page, users_files, log):
         exec(compile(block, str(page), "exec"), names)
     assert [record.message for record in log.records if record.levelname != "INFO"] == []
     for made in names.values():
-        if isinstance(made, aae.Encoding) and made.target is not None and not made.ancillas:
+        is_dense = isinstance(made, aae.Encoding) and made.target is not None
+        if is_dense and made.match == "amplitudes" and not (made.ancillas or made.controlled):
             assert fidelity(made.target, made.circuit) == pytest.approx(made.fidelity)
 
 

@@ -59,4 +59,5 @@ def cutting_tables(rows: list[tuple[str, str, str]]) -> tuple[ViewTable, ...]:
 
 def _is_dry(run: RunSpec) -> bool:
     """A run that measures nothing needs only the device's connectivity, and may not submit."""
-    return run.config["dry_run"] or not Plan(run.config["method"]).measures
+    keys = "method", "minimize", "controlled", "max_total_variation"
+    return run.config["dry_run"] or not Plan(**{key: run.config[key] for key in keys}).measures
