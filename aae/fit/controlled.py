@@ -87,11 +87,10 @@ def _fit_branches(branches: np.ndarray, edges: Edges, request: FitRequest) -> Fi
     qubits, is_complex = branches.shape[1].bit_length() - 1, np.iscomplexobj(branches)
     wires = range(1, qubits + 1)
     first = min(max(edge) for edge in edges if 0 in edge)
+    # The loss is the weight that the inverse leaves on any qubit but ``first``.
     is_lost = np.repeat(np.arange(2**qubits) & ~(1 << qubits - first) > 0, 2)
     allowed = 1 - request.fidelity
-    target_loss, precision = loss_to_reach(
-        allowed * (1 - allowed)
-    )  # the branches may lose unevenly
+    target_loss, precision = loss_to_reach(allowed - allowed**2)  # the branches may lose unevenly
 
     def problem_in(inner: Edges, entangler: Entangler) -> FitProblem:
         has_phases = is_complex or entangler.needs_phases
@@ -107,16 +106,15 @@ def _fit_branches(branches: np.ndarray, edges: Edges, request: FitRequest) -> Fi
 
     inner, head = restricted(edges, wires), 1 + (is_complex or request.objective.uses_calibration)
     gates = min(request.limits.gates - head, 2 * exact_cost(qubits, inner) + 2)
-    request = replace(
-        request, limits=GateLimits(max(0, gates), max(0, request.limits.depth - head))
-    )
-    start = None
+    limits = GateLimits(max(0, gates), max(0, request.limits.depth - head))
+    request, start = replace(request, limits=limits), None
     if set(line(qubits)) < set(inner) and not request.objective.uses_calibration:
         start = searched(partial(problem_in, line(qubits)), request, wires)[0].blocks
     found, curve = searched(partial(problem_in, inner), request, wires, start=start)
     body = elementary(found.blocks.gates(range(qubits)))
     images = [state_of([Gate("x", (first - 1,))] * bit + body, qubits) for bit in (0, 1)]
-    choice = _choice(*(branches @ np.conj(images).T), first)
+    zero, one = branches @ np.conj(images).T
+    choice = _choice(zero, one, first)
     return Fitted(tuple(with_cnots([*choice, *found.blocks.gates(wires)])), curve)
 
 
@@ -131,17 +129,18 @@ def _choice(zero: np.ndarray, one: np.ndarray, qubit: int) -> list[Gate]:
         before, after = turns(("ry", to_zero - to_one), ("ry", to_zero + to_one))
         return [before, Gate("cz", (0, qubit)), after]
     # Rz(α) Ry(θ) Rz(β) takes |0⟩ to any state. Between CNOTs, half of it is turned around.
-    after = _euler_angles(zero)
-    alpha, theta, beta = _euler_angles(np.array([zero.conj(), [-zero[1], zero[0]]]) @ one)
+    last = _angles_of(zero)
+    alpha, theta, beta = _angles_of(np.array([zero.conj(), [-zero[1], zero[0]]]) @ one)
     read = Gate("cx", (0, qubit))
     return [
         *(*turns(("rz", (beta - alpha) / 2)), read),
         *(*turns(("rz", -(alpha + beta) / 2), ("ry", -theta / 2)), read),
-        *turns(("ry", theta / 2), ("rz", alpha + after[2]), ("ry", after[1]), ("rz", after[0])),
+        *turns(("ry", theta / 2), ("rz", alpha + last[2]), ("ry", last[1]), ("rz", last[0])),
     ]
 
 
-def _euler_angles(state: np.ndarray) -> tuple[float, float, float]:
+def _angles_of(state: np.ndarray) -> tuple[float, float, float]:
+    """The (α, θ, β) for which Rz(α) Ry(θ) Rz(β) takes |0⟩ to the state, with its phase."""
     top, bottom = map(phase, state)
     return bottom - top, 2 * atan2(*abs(state[::-1])), -bottom - top
 
