@@ -28,14 +28,7 @@ def marginals_of(tensors: mps.Tensors, basis: str, size: int) -> np.ndarray:
     turned = [
         transform(t.swapaxes(1, 2), b).swapaxes(1, 2) for t, b in zip(tensors, basis, strict=True)
     ]
-    left, tables = np.ones((1, 1)), []
-    for first in range(len(turned) - size + 1):
-        block = left
-        for tensor in turned[first : first + size]:
-            block = np.tensordot(block, tensor, 1)
-        tables.append((abs(block.reshape(len(left), 2**size, -1)) ** 2).sum(axis=(0, 2)))
-        left = np.linalg.qr(np.tensordot(left, turned[first], 1).reshape(2 * len(left), -1))[1]
-    return np.array(tables)
+    return np.array([(abs(rows) ** 2).sum(axis=0) for rows in mps.window_states(turned, size)])
 
 
 def _divergence(wanted: np.ndarray, size: int) -> Divergence:

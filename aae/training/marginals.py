@@ -16,11 +16,11 @@ from aae.circuits.bases import transform
 from aae.costs.kernels import Identity
 from aae.costs.least_squares import Distance, LeastSquares, Linearisation, Matching
 from aae.costs.objective import Setting
-from aae.estimation.wide.frames import window_states
 from aae.targets.target import Target
 from aae.training.loop import Loop, Step
 from aae.training.slopes import Slopes
 from aae_backends.counts import Counts
+from aae_backends.mps import window_states
 
 NEIGHBOURS = 3  # the fewest qubits that show a gate's fault beside each of its neighbours
 

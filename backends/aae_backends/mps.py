@@ -6,7 +6,7 @@ product of the matrices ``tensors[q][:, s_q, :]``. Qubit 0 is the most significa
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import cos, sin
 from typing import Any
 
@@ -23,6 +23,7 @@ _FIXED = {
     "x": np.array([[0.0, 1.0], [1.0, 0.0]]),
     "z": np.diag([1.0, -1.0]),
 }
+_ONLY_ZERO, _ONLY_ONE = np.eye(2)[..., None]  # factors that keep one value of a tensor's qubit
 
 
 def matrix_of(name: str, angle: float | None = None) -> np.ndarray:
@@ -51,18 +52,12 @@ def run(
     tensors = [np.array([1.0, 0.0]).reshape(1, 2, 1)] * qubits
     centre, lost = 0, 0.0  # the tensors on either side of the centre are isometries
     for name, on, angle in gates:
-        matrix = matrix_of(name, angle)
         if len(on) == 1:
-            tensors[on[0]] = matrix @ tensors[on[0]]
+            apply(tensors, matrix_of(name, angle), on)
             continue
         low, high = sorted(on)
         _move_centre(tensors, centre, min(max(centre, low), high))
-        for qubit in range(low, high + 1):  # the sum of two terms, by the control's value
-            tensor = tensors[qubit]
-            terms = [tensor, matrix @ tensor if qubit == on[1] else tensor]
-            if qubit == on[0]:
-                terms = [tensor * row[:, None] for row in np.eye(2)]
-            tensors[qubit] = _summed(terms, qubit == low, qubit == high)
+        apply(tensors, matrix_of(name, angle), on)
         _move_centre(tensors, low, high)
         lost += _truncate(tensors, high, low, max_bond, cutoff)
         centre = low
@@ -71,12 +66,25 @@ def run(
     return tensors, min(lost, 1.0)
 
 
-def _summed(terms: Tensors, is_first: bool, is_last: bool) -> np.ndarray:
-    """One site of the sum of two states, which are equal outside a stretch of sites."""
-    if is_first or is_last:
-        return np.concatenate(terms, axis=2 if is_first else 0)
-    zero = np.zeros_like(terms[0])
-    return np.concatenate([np.block([terms[0], zero]), np.block([zero, terms[1]])])
+def apply(tensors: Tensors, matrix: np.ndarray, on: Sequence[int]) -> None:
+    """Apply a 2 × 2 matrix to the last qubit of ``on``, controlled by the first if there are two.
+
+    The bonds between the two double, to hold a term for each value of the control. Leading axes of
+    the tensors, and of the matrix, number separate states.
+    """
+    turned = matrix[..., None, :, :] @ tensors[on[-1]]
+    if len(on) == 1:
+        tensors[on[0]] = turned
+        return
+    low, high = sorted(on)
+    for qubit in range(low, high + 1):
+        terms = tensors[qubit], turned if qubit == on[1] else tensors[qubit]
+        if qubit == on[0]:
+            terms = terms[0] * _ONLY_ZERO, terms[1] * _ONLY_ONE
+        if low < qubit < high:  # the value passes from the left bond to the right
+            zero = np.zeros_like(terms[0])
+            terms = np.concatenate([terms[0], zero], -1), np.concatenate([zero, terms[1]], -1)
+        tensors[qubit] = np.concatenate(terms, axis=-1 if qubit == low else -3)
 
 
 def _move_centre(tensors: Tensors, start: int, end: int) -> None:
@@ -173,6 +181,17 @@ def amplitudes(tensors: Sequence[np.ndarray], bits: np.ndarray) -> np.ndarray:
     for tensor, column in zip(tensors, bits.T, strict=True):
         rows = np.tensordot(rows, tensor, 1)[every, column]
     return rows[:, 0]
+
+
+def window_states(tensors: Tensors, size: int) -> Iterator[np.ndarray]:
+    """For each ``size`` neighbours of a right-canonical state, rows whose mixture they are in."""
+    left = np.ones((1, 1))
+    for first in range(len(tensors) - size + 1):
+        block = left
+        for tensor in tensors[first : first + size]:
+            block = np.tensordot(block, tensor, 1)
+        yield block.reshape(len(left), 2**size, -1).swapaxes(1, 2).reshape(-1, 2**size)
+        left = np.linalg.qr(np.tensordot(left, tensors[first], 1).reshape(2 * len(left), -1))[1]
 
 
 def sample(tensors: Sequence[np.ndarray], shots: int, rng: np.random.Generator) -> np.ndarray:

@@ -19,7 +19,7 @@ import numpy as np
 
 from aae.circuits.bases import transform
 from aae.estimation.fidelity import Estimate
-from aae.estimation.wide.frames import IDENTITY, Frames, choices, window_states
+from aae.estimation.wide.frames import IDENTITY, Frames, choices
 from aae_backends import mps
 from aae_backends.counts import Counts
 
@@ -99,7 +99,7 @@ def _jackknifed(by_group: np.ndarray) -> np.ndarray:
 
 def _means(tensors: mps.Tensors, frames: Frames, size: int) -> Iterator[np.ndarray]:
     """For each window, ⟨P⟩ with an axis for each qubit's letter."""
-    for first, states in enumerate(window_states(tensors, size)):
+    for first, states in enumerate(mps.window_states(tensors, size)):
         table = (states.conj().T @ states).reshape([2] * 2 * size)
         for done, operators in enumerate(frames.operators[first : first + size]):
             table = np.tensordot(table, operators, ((0, size - done), (1, 2)))

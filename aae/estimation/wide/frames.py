@@ -1,8 +1,7 @@
-"""Measurement axes that suit each qubit of a state, and the states of a few qubits."""
+"""Measurement axes that suit each qubit of a state."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ class Frames(NamedTuple):
 
     @classmethod
     def of(cls, tensors: mps.Tensors) -> Frames:
-        reduced = np.array([states.conj().T @ states for states in window_states(tensors, 1)])
+        reduced = np.array([rows.conj().T @ rows for rows in mps.window_states(tensors, 1)])
         blochs = _rounded(np.einsum("pst,qst->pq", _PAULIS, reduced).real)
         lengths = np.linalg.norm(blochs, axis=0).clip(max=1)
         z = np.where(lengths > _POLARISED, blochs, [[0], [0], [1]])
@@ -58,17 +57,6 @@ def turned(tensors: mps.Tensors, turns: np.ndarray) -> mps.Tensors:
         mps.matrix_of("ry", tilt) @ mps.matrix_of("rz", phase) @ tensor
         for tensor, (phase, tilt) in zip(tensors, turns.tolist(), strict=True)
     ]
-
-
-def window_states(tensors: mps.Tensors, size: int) -> Iterator[np.ndarray]:
-    """For each ``size`` neighbours of a right-canonical state, rows whose mixture they are in."""
-    left = np.ones((1, 1))
-    for first in range(len(tensors) - size + 1):
-        block = left
-        for tensor in tensors[first : first + size]:
-            block = np.tensordot(block, tensor, 1)
-        yield block.reshape(len(left), 2**size, -1).swapaxes(1, 2).reshape(-1, 2**size)
-        left = np.linalg.qr(np.tensordot(left, tensors[first], 1).reshape(2 * len(left), -1))[1]
 
 
 def choices(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -78,34 +78,16 @@ def _together(template: Template, angles: np.ndarray) -> Iterator[mps.Tensors]:
         tensors = [np.tile([[1.0], [0.0]], (len(rows), 1, 1, 1))] * template.width
         for name, on, angle in template.filled(list(rows.T)):
             turn = matrix(name[-1] if angle is None else name, angle)
-            turn = turn if turn.imag.any() else turn.real
-            turned = np.einsum("...st,...ltr->...lsr", turn, tensors[on[-1]])
-            if len(on) == 1:
-                tensors[on[0]] = turned
-                continue
-            for wire in range(min(on), max(on) + 1):  # the sum of two terms, by the control's value
-                terms = [tensors[wire], turned if wire == on[1] else tensors[wire]]
-                if wire == on[0]:
-                    terms = [tensors[wire] * row[:, None] for row in np.eye(2)]
-                tensors[wire] = _summed(np.array(terms), wire > min(on), wire < max(on))
+            mps.apply(tensors, turn if turn.imag.any() else turn.real, on)
         yield tensors
-
-
-def _summed(terms: np.ndarray, on_left: bool, on_right: bool) -> np.ndarray:
-    """Two terms as one tensor, in which the bonds that the gate crosses also number the term."""
-    _, rows, left, _, right = terms.shape
-    tensor = np.zeros((rows, 1 + on_left, left, 2, 1 + on_right, right), terms.dtype)
-    for number, term in enumerate(terms):
-        tensor[:, number * on_left, :, :, number * on_right] = term
-    return tensor.reshape(rows, left << on_left, 2, -1)
 
 
 def _one_by_one(template: Template, angles: np.ndarray) -> Iterator[mps.Tensors]:
     for row in angles.tolist():
         body, turns = _before_last_turns(template.filled(row))
         tensors = list(_state(body, template.width))
-        for name, (wire,), angle in turns:
-            tensors[wire] = mps.matrix_of(name, angle) @ tensors[wire]
+        for name, on, angle in turns:
+            mps.apply(tensors, mps.matrix_of(name, angle), on)
         yield [tensor[None] for tensor in tensors]
 
 
