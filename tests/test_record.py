@@ -117,6 +117,15 @@ def test_all_is_all_that_ran_and_results_is_what_the_entropy_is_read_from(tmp_pa
         read_counts(tmp_path / "c")
 
 
+def test_the_test_of_an_undeclared_device_for_noise_is_recorded_too(tmp_path):
+    spy = Spy()
+    spy.is_noisy = None
+    found = svd_entropy(PRICES[:5], device=spy, checkpoint=tmp_path, record="all", **QUICK)
+    rows = read_counts(tmp_path)
+    assert rows.shots.sum() == sum(map(sum, spy.returned)) == found.spent["shots"]
+    assert "noise test" in set(rows.stage)
+
+
 def test_a_stop_at_any_call_and_a_torn_line_lose_and_double_nothing(tmp_path):
     call, whole = {"record": "all", **QUICK}, Spy()
     svd_entropy(PRICES[:5], device=whole, checkpoint=tmp_path / "whole", **call)

@@ -13,6 +13,7 @@ from aae.config import identity
 from aae.execution.stack import Stack
 from aae.runtime.checkpoint import Checkpoint
 from aae_backends.sampler import Quote, Request
+from aae_backends.wrappers.record import Origin
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 # an entropy by less than its standard error.
 _SHOTS, _REPEATS = 512, 2
 _LEAST_BUDGET = 10 * _SHOTS  # with less, mitigation would leave too few shots to be of use
+_ORIGIN = Origin("calibration", "noise test", is_reported=False)
 _POSITION = (2**47, 0)  # a stream of its own, so that the run's other shots stay the same
 
 
@@ -35,7 +37,7 @@ def checked_for_noise(
         return stack
     file = checkpoint.file("device")
     identity.claim(file, identity.of_device(stack))
-    found = file.once("noise", lambda: _measured(stack, qubits, max_shots))
+    found = file.once("noise", lambda: _measured(stack.recorded(checkpoint), qubits, max_shots))
     checked = stack.declared(is_noisy=found["wrong"] > 0)
     checked.calibrated += Quote(*found["cost"])
     if found["wrong"]:
@@ -67,4 +69,4 @@ def _mirror(stack: Stack, width: int) -> Request:
     pairs = [(line[a], line[b]) for a, b in (pairwise(range(width)) if edges is None else edges)]
     there = [*map(cirq.H, line), *(gate(*pair) for gate in (cirq.CZ, cirq.CNOT) for pair in pairs)]
     circuit = cirq.Circuit([*there, *reversed(there)] * _REPEATS, map(cirq.X, line[::2]))
-    return Request.of(circuit, None, _SHOTS, line)
+    return Request.of(circuit, None, _SHOTS, line).noted(origin=_ORIGIN)
