@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from aae.circuits import control, signs
+from aae.circuits import signs
 from aae.circuits.ansatz import Adaptive, QubitGraph
 from aae.config import parts
 from aae.config.ranges import MAX_QUBITS
@@ -175,6 +175,8 @@ def resolve(
     target = plan.training.cost.target_for(target) if plan.measures else target
     edges = plan.edges(stack, target.qubits + plan.controlled)
     if plan.controlled:
+        from aae.circuits import control  # which loads Cirq, as a refusal of bad input must not
+
         target = control.superposition(data, edges)
     graph = QubitGraph(target.qubits, edges, target.is_complex, plan.max_gates, 1, plan.max_depth)
 
