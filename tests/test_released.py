@@ -10,6 +10,7 @@ import sympy
 from scipy import stats
 
 import aae
+from tests.platforms import skip_if_unavailable
 from tests.reference import ENTROPIES, fidelity, paper_prices
 
 NAMES = {
@@ -57,6 +58,7 @@ SETTINGS = {
 
 @pytest.mark.parametrize("module", NAMES)
 def test_names_stay_where_they_were(module):
+    skip_if_unavailable(module.rpartition(".")[2])
     assert set(NAMES[module].split()) <= set(dir(importlib.import_module(module)))
 
 

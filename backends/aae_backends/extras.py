@@ -14,6 +14,7 @@ _MODULES = {
     "qiskit": ("qiskit", "qiskit_aer"),
     "tfq": ("tensorflow_quantum",),
 }
+_TFQ_PLATFORMS = " TensorFlow Quantum exists only for Python 3.11 and 3.12 on Linux x86_64."
 
 
 def has(extra: str) -> bool:
@@ -23,7 +24,7 @@ def has(extra: str) -> bool:
 def require(extra: str, purpose: str) -> None:
     """Refuse, with the install command, if the extra is missing."""
     if not has(extra):
-        platform = " TensorFlow Quantum exists for Linux x86_64 only." if extra == "tfq" else ""
+        platform = _TFQ_PLATFORMS if extra == "tfq" else ""
         raise InputError(
             f"{purpose} needs the '{extra}' extra, which is not installed. In a clone of "
             f'approximate-amplitude-encoding, run: pip install ".[{extra}]"{platform}'

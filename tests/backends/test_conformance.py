@@ -1,6 +1,5 @@
 import itertools
 import json
-import platform
 import subprocess
 import sys
 from dataclasses import replace
@@ -15,6 +14,7 @@ from aae.config import devices
 from aae_backends import Counts, conformance
 from aae_backends.simulators.cirq import CirqSampler
 from tests.backends.stand_ins import capabilities
+from tests.platforms import skip_if_unavailable
 
 _ENTROPY = itertools.count()
 OFFLINE = [name for name in devices.names() if name not in ("aws", "capability_file", "ibm")]
@@ -22,8 +22,7 @@ OFFLINE = [name for name in devices.names() if name not in ("aws", "capability_f
 
 @pytest.mark.parametrize("name", OFFLINE)
 def test_offline_devices_conform(name):
-    if name == "tfq" and (sys.platform, platform.machine()) != ("linux", "x86_64"):
-        pytest.skip("TensorFlow Quantum exists for Linux x86_64 only")
+    skip_if_unavailable(name)
     conformance.check(lambda seed: aae.device(name, seed), 0.2 * name.startswith("emulated"))
 
 

@@ -1,6 +1,5 @@
 """Whole runs, through the real algorithms and devices."""
 
-import platform
 import signal
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from aae.config import devices
 from aae.execution.metered import MeteredDevice
 from aae.tasks.command.keys import groups
 from aae_backends.sampler import Sampler
+from tests.platforms import HAS_TFQ, skip_if_unavailable
 from tests.reference import simulate
 from tests.tasks.command import ONE_WINDOW, PAPER4, in_new_process, result, results
 
@@ -24,7 +24,6 @@ SHRUNK = (
     *("qsvd.steps=3", "qsvd.layers=1", "plots=false"),
 )
 NEEDS_MORE = ("aws", "capability_file", "ibm")  # an account, or a file
-ON_TFQS_PLATFORM = (platform.system(), platform.machine()) == ("Linux", "x86_64")
 
 
 def test_the_default_run_writes_everything_that_is_promised(aae):
@@ -114,8 +113,7 @@ def test_every_experiment_runs(aae, experiment, readouts):
 
 @pytest.mark.parametrize("device", [name for name in devices.names() if name not in NEEDS_MORE])
 def test_the_smoke_experiment_runs_on_every_offline_device(aae, device, readouts):
-    if device == "tfq" and not ON_TFQS_PLATFORM:
-        pytest.skip("TensorFlow Quantum exists for Linux x86_64 only")
+    skip_if_unavailable(device)
     aae(f"device={device}", "mitigate=none", *SMOKE, OUT).succeeded()
     (window,) = result("out")["windows"]
     noise = 0.1 * device.startswith("emulated")
@@ -133,7 +131,7 @@ def test_a_missed_target_warns_and_is_recorded(aae):
 
 
 def test_stderr_carries_only_our_own_lines(tmp_path):
-    device = "tfq" if ON_TFQS_PLATFORM else "native"
+    device = "tfq" if HAS_TFQ else "native"
     reply = in_new_process(f"device={device}", *SMOKE, cwd=tmp_path).succeeded()
     ours = ("Read prices", "Recipe: ", "Warning: 2008", "Both circuits", "Results are in")
     ours += ("starting: ", "window 1/1", "Compiling kernels")  # on a slow machine
