@@ -1,3 +1,4 @@
+import logging
 import os
 
 # On import, submitit closes all logging handlers. Inside a test, absl's would take pytest's own
@@ -9,6 +10,8 @@ from tests.readers.fixtures import log, save  # noqa: F401
 
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ["TF_USE_LEGACY_KERAS"] = "1"  # for tfq.layers, whichever test imports TensorFlow first
+# Or what a test prints would depend on which kernels happen to be cached.
+logging.getLogger("aae_backends.native.jit").setLevel(logging.WARNING)
 
 settings.register_profile(
     "seeded",

@@ -11,6 +11,9 @@ from __future__ import annotations
 import functools
 import gc
 import logging
+import math
+import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +25,8 @@ from numba.core.registry import CPUDispatcher
 from aae_backends.native.kernel_cache import KernelCache, can_store
 
 _log = logging.getLogger(__name__)
+_OUR_LOGGERS = "aae", "aae_backends", __name__
+_SECONDS_BETWEEN_NOTICES = 10.0  # kernels that follow each other more closely are one wait
 _OPTIONS = {
     "nopython": True,
     "error_model": "numpy",
@@ -53,27 +58,39 @@ class _Kernel(CPUDispatcher):
 
 
 class _KernelCompiler(Compiler):
+    last_ended = -math.inf  # by time.monotonic
+
     def compile_extra(self, func: Any) -> Any:
-        _announce()
+        if time.monotonic() - _KernelCompiler.last_ended > _SECONDS_BETWEEN_NOTICES:
+            _announce()
         # Numba's garbage would set off full collections, at 0.4 s each with TensorFlow loaded.
         was_collecting = gc.isenabled()
         gc.disable()
         try:
             return super().compile_extra(func)
         finally:
+            _KernelCompiler.last_ended = time.monotonic()
             if was_collecting:
                 gc.enable()
 
 
-@functools.cache
 def _announce() -> None:
-    if can_store():
-        _log.info("Compiling kernels for this processor. That takes a few seconds, once.")
-    else:
-        _log.warning(
-            "Compiling kernels for a few seconds, as every run will, since no cache can be "
-            "written. Set NUMBA_CACHE_DIR to a folder of yours that has room."
-        )
+    """Log why the caller waits, or print it if logging is neither set up nor turned down."""
+    notice = "Compiling kernels for this processor. That takes a few seconds, once."
+    if not can_store():
+        _warn_of_no_cache()
+    elif _log.isEnabledFor(logging.INFO):
+        _log.info(notice)
+    elif all(logging.getLogger(name).level <= logging.INFO for name in _OUR_LOGGERS):
+        print(f"aae: {notice}", file=sys.stderr)
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    _log.warning(
+        "Compiling kernels for a few seconds, as every run will, since no cache can be "
+        "written. Set NUMBA_CACHE_DIR to a folder of yours that has room."
+    )
 
 
 class _Subroutine(CPUDispatcher):

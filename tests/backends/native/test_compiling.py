@@ -35,7 +35,8 @@ def fresh(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
 
     def load(factor=3):
-        jit._announce.cache_clear()
+        jit._warn_of_no_cache.cache_clear()
+        monkeypatch.setattr(jit._KernelCompiler, "last_ended", -np.inf)
         path = tmp_path / f"install-{len(list(tmp_path.iterdir()))}.py"
         path.write_text(SOURCE.format(factor=factor))
         module = types.ModuleType("kernels")
@@ -60,11 +61,27 @@ def refuse_writing(monkeypatch, code):
 
 
 def test_only_compiling_is_announced_and_only_new_source_is_compiled(fresh, caplog):
-    caplog.set_level(logging.INFO, "aae_backends")
+    caplog.set_level(logging.INFO, jit.__name__)
     assert compiles(fresh()) and "Compiling" in caplog.text
     caplog.clear()
     assert not compiles(fresh()) and not caplog.text
     assert compiles(fresh(factor=4), 6.0)
+
+
+@pytest.mark.parametrize("level, notices", [(logging.NOTSET, 1), (logging.WARNING, 0)])
+def test_each_wait_is_announced_on_stderr_unless_we_are_told_to_be_quiet(
+    fresh, caplog, capsys, monkeypatch, level, notices
+):
+    now = [0.0]
+    monkeypatch.setattr(jit, "time", types.SimpleNamespace(monotonic=lambda: now[0]))
+    caplog.set_level(logging.NOTSET, jit.__name__)
+    caplog.set_level(level, "aae")
+    total = fresh()
+    assert total(1.0) == total(1) == 5
+    assert capsys.readouterr().err.count("Compiling") == notices
+    now[0] += 60
+    assert total(1j) == 5j
+    assert capsys.readouterr().err.count("Compiling") == notices
 
 
 def test_a_helper_is_compiled_once_for_all_constants_and_python_cannot_call_it(fresh):
