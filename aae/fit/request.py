@@ -18,6 +18,8 @@ from aae_backends.chips.calibration import Calibration
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
 
+LOSS_PER_LAYER = 1e-3  # what a layer of gates costs on the best devices, so one must gain more
+
 
 @dataclass(frozen=True)
 class FitRequest:
@@ -83,7 +85,7 @@ class FitObjective(ABC):
 
     def cost(self, gates: Sequence[Gate], fidelity: float) -> Rank:
         """What is to be least, of a finished circuit. Later entries break ties."""
-        return two_qubit_gates(gates), two_qubit_depth(gates)
+        return two_qubit_gates(gates), LOSS_PER_LAYER * two_qubit_depth(gates) - fidelity
 
     @abstractmethod
     def find(self, search_in: Callable[[Entangler], Search]) -> Candidate:

@@ -36,6 +36,7 @@ _FEW_ENTRIES = 64  # up to which synthesis is tried before any fit
 _FEW_BITS = 1024  # entries × qubits, beyond which a line takes several times the gates of all pairs
 _MOST_IDLE_LINKS = 4  # product qubits that a line may keep as links, at two or more gates each
 _SPARSE_SHARE = 1 / 8  # of all amplitudes, above which a state does not count as sparse
+_SCATTERED_SHARE = 1 / 64  # below it, a fit of a wide vector takes minutes and seldom wins
 _WORTH_SYNTHESIS = 0.1  # the weight of those entries from which it may beat a fit that fell short
 _GATES_PER_ENTRY = 2  # about the fewest that synthesis takes
 _VECTOR_FIT_UP_TO = 12  # entangled qubits, whose state vector is fitted whatever its rank
@@ -165,18 +166,17 @@ def _fitted(
             break
     product, places, core, kept = split.gates, split.places, split.core, split.kept
     inner = restricted(edges, places)
-    is_small = len(places) <= (
-        _VECTOR_FIT_UP_TO if inner == line(len(places)) or rival else _VECTOR_FIT_OFF_A_LINE_UP_TO
-    )
+    *_, needed, is_sparse = _entries(target, request)
+    is_scattered = is_sparse and needed / _SCATTERED_SHARE <= 2 ** len(places)
+    suits_vector = inner != line(len(places)) and not (rival or is_scattered)
+    is_small = len(places) <= (_VECTOR_FIT_OFF_A_LINE_UP_TO if suits_vector else _VECTOR_FIT_UP_TO)
     if is_small and target.qubits > MAX_QUBITS:
         request = replace(request, seconds=_SMALL_CORE_WORK * request.seconds)
     if not is_small:
         if earlier is not None and earlier.wires == places and rival is None:
             return [earlier]  # tensors would be fitted on the same line again
         is_low_rank = mps.compressed(core, _LOW_RANK)[1] <= reachable / 2
-        if not is_low_rank and (
-            target.qubits <= MAX_QUBITS or _entries(target, request)[-1] or rival is not None
-        ):
+        if not is_low_rank and (target.qubits <= MAX_QUBITS or is_sparse or rival is not None):
             return []
         if rival is not None and not staircase(core, reachable, request.rng, int(_RIVALRY * rival)):
             return []

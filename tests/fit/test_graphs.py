@@ -107,3 +107,21 @@ def test_many_entries_on_many_qubits_are_reached_and_can_be_sampled():
     found = fit(entries, qubits=30, connectivity="all")
     assert found.converged and found.fidelity >= 0.99
     assert sum(index in entries for index in found.sample(100)) >= 95
+
+
+def test_scattered_entries_are_synthesised_on_any_graph(monkeypatch):
+    """A fit of their whole vector would take minutes."""
+    monkeypatch.setattr("aae.fit.routes.fit_state", lambda *_, **__: pytest.fail("a vector's fit"))
+    rng = np.random.default_rng(0)
+    entries = dict(zip(rng.choice(2**14, 90).tolist(), rng.normal(size=90), strict=True))
+    assert fit(entries, qubits=14, connectivity="all").fidelity >= 0.99
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_default_is_as_faithful_as_its_gates_allow_but_for_a_price_on_layers(seed):
+    returns = np.random.default_rng(seed).normal(size=(4, 4))
+    returns -= returns.mean(axis=1, keepdims=True)
+    found = fit(returns, 0.3)
+    limited = fit(returns, 0.1, max_gates=found.two_qubit_gates)
+    deeper_by = max(0, limited.two_qubit_depth - found.two_qubit_depth)
+    assert limited.fidelity - found.fidelity <= 1e-3 * (deeper_by + 0.5)

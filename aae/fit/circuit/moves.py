@@ -115,7 +115,7 @@ def drop_one(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
 def drop_pair(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
     """Remove two CZs on one edge that nearly cancel, or failing that any two gates."""
     if not blocks.entangler.inner:
-        found, losses = _successive(blocks.pairs, blocks.angles)
+        found, losses = successive_pairs(blocks.pairs, blocks.angles)
         if len(found):
             first, second, *z = found[_least(losses, rng)].tolist()
             return blocks.without(second, z).without(first)
@@ -123,7 +123,7 @@ def drop_pair(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
 
 
 @kernel
-def _successive(pairs: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def successive_pairs(pairs: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each CZ, the next on its edge, and the Z's that they leave; and how far from cancelling.
 
     They cancel if every Ry between them on their qubits is a multiple of π. An odd one leaves Z on

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from aae.circuits.connectivity import two_qubit_depth, two_qubit_gates
 from aae.fit.circuit.entanglers import CNOT, Entangler
 from aae.fit.objectives.minimize_gates import (
     first_circuit,
@@ -33,7 +34,7 @@ class LeastDepth(FitObjective):
     """The fewest layers of CNOTs, and then the fewest CNOTs within them."""
 
     def cost(self, gates: Sequence[Gate], fidelity: float) -> Rank:
-        return super().cost(gates, fidelity)[::-1]
+        return two_qubit_depth(gates), two_qubit_gates(gates)
 
     def find(self, search_in: Callable[[Entangler], Search]) -> Candidate:
         search = search_in(CNOT)

@@ -8,7 +8,8 @@ from functools import partial
 
 from aae.fit.circuit.entanglers import CNOT, Entangler
 from aae.fit.problems.problem import TIGHTEST, Candidate, GateLimits
-from aae.fit.request import FitContext, FitObjective
+from aae.fit.request import LOSS_PER_LAYER, FitContext, FitObjective
+from aae.fit.search.penalty import LONG_FROM
 from aae.fit.search.stages import Search
 from aae.fit.search.walks import FewerGates, FewerLayers
 
@@ -18,7 +19,8 @@ _POLISHED = 1e-6  # a loss below which no better shape is sought
 _POLISHING_GRADIENTS = 1000
 # The shares of a search's work that its stages get.
 _BRICKWORK, _PRUNING, _TIES, _POLISHING = 0.25, 0.4, 0.08, 0.06
-_LAYERS, _RACE = 0.7, 0.15
+_LAYERS, _RACE, _PENALISING = 0.7, 0.15, 0.6
+_AFTER_OVERRUN = 1.5  # times the work of a growth that overran, whose circuit is a fifth too long
 _SERIAL = 1.4  # the factor by which a circuit is deeper than full layers of its gates
 _RIVAL_TRIES = 2  # the most brickworks of one depth that a chain tries
 
@@ -29,7 +31,7 @@ def objective(context: FitContext) -> FitObjective:
 
 @dataclass(frozen=True)
 class FewestGates(FitObjective):
-    """The fewest CNOTs, and of equally short circuits the shallower, unless ``any_depth``."""
+    """The fewest CNOTs. Between equally short circuits, layers count unless ``any_depth``."""
 
     any_depth: bool = False
 
@@ -37,14 +39,20 @@ class FewestGates(FitObjective):
         search = search_in(CNOT)
         best, limits = within_limits(search, first_circuit(search)), search.limits
         walk = FewerGates(limits)
-        if search.problem.is_met(best) and not (search.is_quick or self.any_depth):
-            best = _against_layers(search, walk, best)
-        best = search.walked(walk, best, max(_PRUNING, search.share_left))
-        if search.problem.is_met(best) and not self.any_depth:
-            if not search.is_quick:
-                best = search.walked(FewerLayers(replace(limits, gates=len(best))), best, _TIES)
-            limits = replace(limits, depth=best.blocks.depth)
-        return polished(search, best, limits)
+        rivals = [best] if self.any_depth else [best, *_layered_rival(search, best)]
+        if len(best) >= LONG_FROM and search.can_penalise:
+            best = _shortened_long(search, walk, *rivals)
+        else:
+            raced = [search.walked(walk, each, _RACE) for each in rivals] if rivals[1:] else rivals
+            best = min(raced, key=partial(walk.rank, search.problem))
+            best = search.walked(walk, best, max(_PRUNING, search.share_left))
+        if self.any_depth or search.is_quick or not search.problem.is_met(best):
+            return polished(search, best, limits)
+        shallow = search.walked(FewerLayers(replace(limits, gates=len(best))), best, _TIES)
+        found = [polished(search, shallow, replace(limits, depth=shallow.blocks.depth))]
+        if found[0].loss > LOSS_PER_LAYER and len(best) < LONG_FROM:  # a long one gains too little
+            found.append(polished(search, best, limits))
+        return min(found, key=lambda c: (len(c), c.loss + LOSS_PER_LAYER * c.blocks.depth))
 
 
 def first_circuit(search: Search) -> Candidate:
@@ -72,13 +80,22 @@ def within_limits(search: Search, start: Candidate) -> Candidate:
     return search.walked(FewerLayers(search.limits), start, _LAYERS)
 
 
-def _against_layers(search: Search, walk: FewerGates, best: Candidate) -> Candidate:
-    """If ``best`` is serial, it races the shallowest brickwork, which may lose more to pruning."""
-    if best.blocks.depth * search.problem.qubits <= _SERIAL * 2 * len(best):
-        return best
-    rivals = best, shallowest_brickwork(search, best)
-    raced = (search.walked(walk, rival, _RACE) for rival in rivals)
-    return min(raced, key=partial(walk.rank, search.problem))
+def _layered_rival(search: Search, best: Candidate) -> list[Candidate]:
+    """If ``best`` is serial, the shallowest brickwork, which may lose more to pruning."""
+    is_serial = best.blocks.depth * search.problem.qubits > _SERIAL * 2 * len(best)
+    has_work = not (search.is_quick or search.has_overrun)
+    is_worth_it = is_serial and has_work and search.problem.is_met(best)
+    return [shallowest_brickwork(search, best)] if is_worth_it else []
+
+
+def _shortened_long(
+    search: Search, walk: FewerGates, grown: Candidate, *layered: Candidate
+) -> Candidate:
+    """The penalty suits a grown circuit, and single moves suit brickwork, whose pairs are few."""
+    share = _AFTER_OVERRUN * (1 - search.share_left) if search.has_overrun else _PENALISING
+    found = [search.penalised(walk, grown, share)]
+    found += [search.walked(walk, each, _PRUNING) for each in layered]
+    return search.walked(walk, min(found, key=partial(walk.rank, search.problem)), _RACE)
 
 
 def shallowest_brickwork(search: Search, best: Candidate) -> Candidate:

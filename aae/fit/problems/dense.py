@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from aae.fit.circuit.blocks import Blocks
-from aae.fit.problems.problem import INFIDELITY_CEILING, FitProblem
+from aae.fit.problems.problem import INFIDELITY_CEILING, FitProblem, Penalty
 from aae_backends.native import exact
-from aae_backends.native.descent import Descended, Stop, descend
+from aae_backends.native.descent import Descended, Stop, descend, minimise
 from aae_backends.native.jit import kernel
 from aae_backends.native.lanes import aligned_zeros
 from aae_backends.native.program import PHASE_BIT, Code
@@ -19,6 +19,7 @@ from aae_backends.native.program import PHASE_BIT, Code
 # The work in nanoseconds, as measured on one AVX2 core. A call's includes the move that led to it.
 _PER_CALL = 60_000
 _PER_GRADIENT = 500
+_PER_PENALTY = 15_000  # its loop is Python's
 _PER_STEP = 60
 _PER_STEP_AND_BYTE = 0.075
 
@@ -37,6 +38,23 @@ class DenseProblem(FitProblem):
         values, loss, gradients = descend(self.goal, code, blocks.angles.ravel(), stop)
         self._charge(code, gradients)
         return values, loss, gradients
+
+    @property
+    def takes_penalties(self) -> bool:
+        return not self.entangler.inner
+
+    def relaxed(self, blocks: Blocks, penalty: Penalty, gradients: int) -> Blocks:
+        code = self._run(self._code_of(blocks))
+
+        def penalised(values: np.ndarray) -> tuple[float, np.ndarray]:
+            loss, slopes = exact.gradient(self.goal, code, values)
+            return loss + penalty(values, slopes), slopes
+
+        stop = Stop(gradients, enough=0.0, stall=0.0)
+        values, _, used = minimise(penalised, blocks.angles.ravel(), stop, self.goal.start.dtype)
+        self._charge(code, used)
+        self.work[0] += _PER_PENALTY * used
+        return blocks.with_angles(values)
 
     def gains(self, blocks: Blocks, sites: np.ndarray) -> np.ndarray:
         """All from one gradient, of the circuit with probes spliced in that do nothing."""

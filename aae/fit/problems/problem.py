@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -22,6 +22,8 @@ UNLIMITED = 2**40  # a number of gates or layers
 _SINGLE_PRECISION_DOWN_TO = 1e-7
 _STALL = 0.001  # see ``Stop``
 _PACE = 0.15
+
+Penalty = Callable[[np.ndarray, np.ndarray], float]  # of angles; it adds its slopes to the second
 
 
 def loss_to_reach(allowed: float) -> tuple[float, type]:
@@ -94,6 +96,14 @@ class FitProblem(ABC):
     @abstractmethod
     def removal_losses(self, blocks: Blocks) -> np.ndarray:
         """For each CZ, about how much loss it adds to put 1⊗1, 1⊗Z, Z⊗1 or Z⊗Z in its place."""
+
+    def relaxed(self, blocks: Blocks, penalty: Penalty, gradients: int) -> Blocks:
+        """The angles after a descent on the loss plus a penalty. Only if ``takes_penalties``."""
+        raise NotImplementedError
+
+    @property
+    def takes_penalties(self) -> bool:
+        return False
 
     @property
     def seconds(self) -> float:

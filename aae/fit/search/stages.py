@@ -12,7 +12,7 @@ import numpy as np
 
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.problems.problem import Candidate, FitProblem, GateLimits
-from aae.fit.search import starts
+from aae.fit.search import penalty, starts
 from aae.fit.search.walks import MEETS_TARGET, Rank, Walk
 from aae_backends.native.threads import in_parallel
 
@@ -42,6 +42,7 @@ class Search:
         places: The wire of the device that each of the problem's qubits is on.
         is_quick: Whether to run one chain, and leave out the stages that save no gate.
         start: A circuit that an earlier search found, on some of the edges.
+        has_overrun: Whether growth alone took twice the work of a chain. One chain then goes on.
         curve: The loss as the best first circuit grew.
     """
 
@@ -54,6 +55,7 @@ class Search:
     report: Callable[[float], None] = lambda share: None
     is_quick: bool = False
     start: Blocks | None = None
+    has_overrun: bool = False
     curve: list[float] = field(default_factory=list)
     spent: float = 0.0  # by each chain
     _shown: float = 0.0
@@ -62,13 +64,17 @@ class Search:
 
     @property
     def chains(self) -> int:
-        return 1 if self.is_quick else _CHAINS
+        return 1 if self.is_quick or self.has_overrun else _CHAINS
 
     @property
     def can_improve(self) -> bool:
         """Whether there is room for a gate, and growth has not given up."""
         has_room = bool(self.problem.edges) and min(self.limits.gates, self.limits.depth) > 0
         return has_room and not self._has_given_up
+
+    @property
+    def can_penalise(self) -> bool:
+        return self.can_improve and not self.is_quick and penalty.suits(self.problem, self.limits)
 
     @property
     def share_left(self) -> float:
@@ -131,6 +137,7 @@ class Search:
             if self.share_left < 1 - _GROWTH_SHARE:
                 break
         self._has_given_up = self.spent >= self.problem.patience and not self.problem.is_met(best)
+        self.has_overrun = self.can_penalise and self.share_left < -1
         return best
 
     def _grow(
@@ -144,7 +151,10 @@ class Search:
         """Growth from a seed, or from a new product state, and the loss on the way."""
         candidate = starts.product(problem, rng) if seed is None else seed
         curve = [self.curve[0], candidate.loss]
-        for candidate in starts.growth(problem, rng, candidate, limits):  # noqa: B020
+        growth = starts.growth
+        if self.can_penalise:
+            growth = partial(penalty.growth, self._chain_seconds)
+        for candidate in growth(problem, rng, candidate, limits):  # noqa: B020
             curve.append(candidate.loss)
             nearness = problem.target_loss / max(candidate.loss, problem.target_loss)
             self._show(0.5 * max(nearness**0.5, len(candidate) / limits.gates), problem.seconds)
@@ -177,6 +187,11 @@ class Search:
             current = min(lasts, key=lambda last: (walk.cost(last)[0], last.loss))
             self._show(1 - 0.5 / (1 + self.spent / self._chain_seconds) ** 2)
         return best
+
+    def penalised(self, walk: Walk, start: Candidate, share: float) -> Candidate:
+        """The best of the chains' walks under a penalty, which get ``share`` of their work."""
+        task = partial(penalty.shortened, start, self.limits, share * self._chain_seconds)
+        return min(self.each([task] * self.chains), key=partial(walk.rank, self.problem))
 
     def _show(self, share: float, more_seconds: float = 0.0) -> None:
         if self.spent + more_seconds > _SILENT_SECONDS:
