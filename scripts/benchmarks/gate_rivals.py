@@ -148,7 +148,7 @@ class Rival(NamedTuple):
 
 
 # BQSKit multiplies whole unitaries, so on 7 qubits its time is up long before it has a circuit.
-RIVALS = {"pruned brickwork": Rival(pruned_brickwork, 10, 24), "BQSKit": Rival(bqskit_leap, 30, 6)}
+RIVALS = {"pruned brickwork": Rival(pruned_brickwork, 10, 24), "BQSKit": Rival(bqskit_leap, 15, 6)}
 
 
 def shortest(rival: Rival, target: np.ndarray, connectivity: str) -> Score | None:
