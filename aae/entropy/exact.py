@@ -12,6 +12,7 @@ import numpy as np
 from aae.entropy.windows import Window
 
 BATCH_ENTRIES = 1 << 20  # numbers held at once, however many windows there are
+_TIE_BREAK = 0.05  # well above a loading's error, so that estimate and exact value get one sign
 
 
 def exact_entropy(matrix: np.ndarray) -> float:
@@ -43,9 +44,13 @@ def absorbing(stocks: int) -> int:
 
 
 def oriented(loadings: np.ndarray) -> np.ndarray:
-    """Rows of loadings as unit vectors, each with the sign that makes its sum positive."""
+    """Rows of loadings as unit vectors, each with the sign that makes its sum positive.
+
+    Where the sum is about 0, as for two stocks that move apart, the first loading is positive.
+    """
     lengths = np.maximum(np.linalg.norm(loadings, axis=-1, keepdims=True), 1e-300)
-    return loadings / lengths * np.where(loadings.sum(axis=-1, keepdims=True) < 0, -1, 1)
+    sums = loadings.sum(axis=-1, keepdims=True) + _TIE_BREAK * loadings[..., :1]
+    return loadings / lengths * np.where(sums < 0, -1, 1)
 
 
 def _factors(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -102,7 +102,7 @@ class EntropyResult:
         exact_spectrum: The same from NumPy.
         spectrum_stderr: The standard errors of ``spectrum``; NaN where it was not measured.
         loadings: The leading factor as a DataFrame of windows × tickers. Each row is a unit
-            vector whose sum is positive.
+            vector whose sum is positive, unless that is about 0.
         exact_loadings: The same from NumPy.
         loadings_stderr: The standard errors of ``loadings``; NaN unless the qSVD's angles, from
             which they are read, were found from counts.
