@@ -13,9 +13,12 @@ import cirq
 import numpy as np
 
 from aae.circuits.gates import Gate, circuit_of
+from aae.encoding.result import Encoding
 from aae.entropy.agreement import SvdRegisters
 from aae.entropy.exact import absorbing, oriented
+from aae.entropy.qsvd import Decomposition
 from aae.entropy.readout import Readout
+from aae.plan import Qsvd
 
 
 @dataclass(frozen=True)
@@ -32,47 +35,48 @@ class Factors:
 
 def factors_of(
     read: Readout,
-    qsvd: Sequence[Gate] | None,
+    found: Decomposition,
+    encoding: Encoding,
     registers: SvdRegisters,
+    qsvd: Qsvd,
     shape: tuple[int, ...],
-    state_error: float | None,
+    infidelity: float,
 ) -> Factors:
-    """From a readout and the gates of its ``qsvd``, if known, for returns of this ``shape``.
-
-    ``state_error`` is the infidelity between the data and the state that the qSVD's angles stand
-    for, or None if those angles are not from counts.
-    """
+    """For returns of this ``shape``. ``infidelity`` is the encoding's, as it moves the weights."""
     if read.weights is None:
         return Factors()
-    stocks, count = shape[0], min(shape)
     order = np.argsort(-np.array(read.weights), kind="stable")
-    weights = np.array(read.weights)[order]
-    spectrum = np.pad(weights, (0, count))[:count]
+    weights, stocks, count = np.array(read.weights)[order], shape[0], min(shape)
+    directions = 2 ** (registers.stock + registers.time) - 1  # among which an error is shared
+    spectrum, largest = np.pad(weights, (0, count))[:count], slice(absorbing(stocks))
     spectrum /= spectrum.sum()
-    largest = slice(absorbing(stocks))
-    found = Factors(spectrum.tolist(), absorption_ratio=float(spectrum[largest].sum()))
-    if read.stderr and read.covariance is not None:
-        covariance = np.pad(np.array(read.covariance)[np.ix_(order, order)], (0, count))
-        found = replace(
-            found,
+    factors = Factors(spectrum.tolist(), absorption_ratio=float(spectrum[largest].sum()))
+    if read.covariance is not None:
+        tilt = 4 * max(infidelity, 0) / directions * (np.diag(weights) - np.outer(weights, weights))
+        covariance = np.pad(np.array(read.covariance)[np.ix_(order, order)] + tilt, (0, count))
+        factors = replace(
+            factors,
             spectrum_stderr=(covariance.diagonal()[:count].clip(0) ** 0.5).tolist(),
             absorption_stderr=float(max(covariance[largest, largest].sum(), 0) ** 0.5),
         )
-    if qsvd is None:
-        return found
+    gates = found.model.bound(found.angles)
+    if gates[: len(encoding.gates)] != encoding.gates:  # an earlier release's run joined the two
+        return factors
     outcomes = np.flatnonzero(registers.disagreement == 0)[order] >> registers.time
-    vectors = _stock_unitary(qsvd, registers.stock)[outcomes, :stocks].conj()
+    unitary = _stock_unitary(gates[len(encoding.gates) :], registers.stock)
+    vectors = unitary[outcomes, :stocks].conj()
     leading = vectors[0] * np.exp(-0.5j * np.angle(vectors[0] @ vectors[0]))  # the nearest to real
-    found = replace(found, loadings=oriented(leading.real).tolist())
-    if state_error is None:
-        return found
-    variance = state_error / (2 ** (registers.stock + registers.time) - 1)
+    factors = replace(factors, loadings=oriented(leading.real).tolist())
+    if not (found.noise or (found.curve and not qsvd.exact_gradients)):
+        return factors
+    misaligned = (read.unexplained or 0) if read.extrapolated else 1 - read.agreeing
+    variance = (max(infidelity, 0) + max(found.noise, misaligned)) / directions
     stderr = _loadings_stderr(weights, np.abs(vectors) ** 2, variance)
-    return replace(found, loadings_stderr=stderr.tolist())
+    return replace(factors, loadings_stderr=stderr.tolist())
 
 
-def _stock_unitary(qsvd: Sequence[Gate], qubits: int) -> np.ndarray:
-    own = circuit_of(gate for gate in qsvd if max(gate.qubits) < qubits)
+def _stock_unitary(gates: Sequence[Gate], qubits: int) -> np.ndarray:
+    own = circuit_of(gate for gate in gates if max(gate.qubits) < qubits)
     return own.unitary(cirq.LineQubit.range(qubits))
 
 

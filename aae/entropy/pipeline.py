@@ -135,13 +135,6 @@ class EntropyRun:
             )
         if doubt:
             logger.warning("%s: %s", window.label, doubt)
-        gates, state_error = found.model.bound(found.angles), None
-        if (found.curve or found.noise) and not plan.qsvd.exact_gradients:
-            seen = (read.unexplained or 0) if read.extrapolated else 1 - read.agreeing
-            state_error = max(infidelity, 0) + max(found.noise, seen)
-        is_whole = gates[: len(encoding.gates)] == encoding.gates  # unless its ending was joined
-        own = gates[len(encoding.gates) :] if is_whole else None
-        factors = factors_of(read, own, registers, window.matrix.shape, state_error)
         if qsvd.undoing(fitted, registers, recipe):  # the factors' error moves no weight
             infidelity = max(0.0, infidelity - (1 - (fitted.fidelity or 0))) + WEIGHTS_INFIDELITY
         low, high = (None, None) if read.estimate is None else read.interval(registers, infidelity)
@@ -160,8 +153,10 @@ class EntropyRun:
             amplified=read.amplified,
             qsvd_curve=found.curve,
             encoding=encoding,
-            total_two_qubit_gates=two_qubit_gates(gates),
-            factors=factors,
+            total_two_qubit_gates=two_qubit_gates(found.model.gates),
+            factors=factors_of(
+                read, found, encoding, registers, plan.qsvd, window.matrix.shape, infidelity
+            ),
         )
 
     def _read_out(

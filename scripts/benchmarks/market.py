@@ -120,7 +120,7 @@ def forecasts(sets: int) -> Iterator[Row]:
 
 
 def factors(sets: int) -> Iterator[Row]:
-    """Each factor's RMS error, and how often 1.96 standard errors hold the exact value."""
+    """Each factor's median and worst error, and how often ±1.96 stderr holds the truth."""
     cases: list[tuple[str, int, Row]] = [(device, 8, {}) for device in ("native", DEVICES[0])]
     cases += [(DEVICES[0], 4, {"qsvd": {"source": "counts"}}), ("native", 4, {"method": "shots"})]
     for device, stocks, options in cases:
@@ -140,8 +140,9 @@ def factors(sets: int) -> Iterator[Row]:
             pairs[key] = found - exact, stderr
         row = {"device": device, "stocks": stocks, "options": options or ""}
         for key, (error, stderr) in pairs.items():
-            held = np.mean(np.abs(error) <= 1.96 * stderr) if np.isfinite(stderr).any() else np.nan
-            row |= {f"{key} RMS %": 100 * rms(error), f"{key} held %": 100 * held}
+            held = pd.Series((np.abs(error) <= 1.96 * stderr)[np.isfinite(stderr)])
+            row[key] = f"{np.median(np.abs(error)):.4f} / {np.abs(error).max():.4f}"
+            row[f"{key} held"] = f"{held.sum()} of {len(held)}"
         yield row
 
 

@@ -32,7 +32,9 @@ def test_a_crash_is_measured_about_as_closely_as_foreseen(device, options):
     assert abs(expected.two_qubit_gates - row.total_two_qubit_gates) <= 8
 
 
-@pytest.mark.parametrize(("stocks", "remedy"), [(8, "With load=correlations"), (20, "fewer stocks")])
+@pytest.mark.parametrize(
+    ("stocks", "remedy"), [(8, "With load=correlations"), (20, "fewer stocks")]
+)
 def test_a_hopeless_run_says_so_before_any_shot(caplog, stocks, remedy):
     device = aae.device("emulated_rigetti")
     with caplog.at_level(logging.WARNING):

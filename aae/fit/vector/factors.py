@@ -34,6 +34,8 @@ from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
 
 WEIGHTS_INFIDELITY = 1e-9  # moves the entropy by less than a ten-thousandth of a nat
+# Of the leading factor's error, since its loadings are reported. It costs about half a gate.
+_LEADING_WEIGHT = 10.0
 _WEIGHTS_WORK = 0.2  # the share of the search for the weights, which have few qubits
 
 
@@ -91,6 +93,7 @@ def _turn(factors: np.ndarray, roots: np.ndarray, edges: Edges, request: FitRequ
     by_outcome[:: 2 ** (first - second)] = roots
     start = factors * (roots / roots.sum()) ** 0.5
     penalty = roots.sum() * (roots - by_outcome[:, None])
+    penalty[:, 0] *= _LEADING_WEIGHT
     target_loss, precision = loss_to_reach(1 - request.fidelity**0.5)
 
     def problem_in(entangler: Entangler) -> FitProblem:
