@@ -10,17 +10,18 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import hadamard
 
-from aae.circuits.gates import Gate
 from aae.costs.objective import Setting
 from aae.estimation.fidelity import Estimate, operators_in, pauli_bases
 from aae.runtime.deferred import cirq, sympy
 from aae_backends.counts import Counts
-from aae_backends.wrappers.twirling import SHOT_UNIT
+
+if TYPE_CHECKING:
+    from aae.circuits.gates import Gate
 
 MOST_QUBITS = 8  # which take 3,281 bases; each further qubit triples them
 _DRAWS = 8  # of the bootstrap; each has an error in every amplitude, so few are needed
@@ -78,6 +79,8 @@ class Tomography:
 
     def shots_for(self, total: float) -> int:
         """The shots in each basis, for about ``total`` in all."""
+        from aae_backends.wrappers.twirling import SHOT_UNIT  # which loads Cirq
+
         return SHOT_UNIT * max(1, round(total / len(_layout(self)[1]) / SHOT_UNIT))
 
     def read(self, counts: Counts, post_selected: bool = False) -> Tomogram:

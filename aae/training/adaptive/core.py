@@ -12,7 +12,6 @@ import numpy as np
 
 from aae.circuits.ansatz import QubitGraph
 from aae.circuits.connectivity import restricted, spanning_tree
-from aae.circuits.product_qubits import entangled_qubits
 from aae.targets.target import Target
 from aae_backends import mps
 from aae_backends.sampler import Edges
@@ -50,6 +49,8 @@ class Core:
         """The core that costs at most the infidelity ``allowed``; None if it is too wide."""
         tensors = target.tensors(MOST_BOND)
         spectra = [np.linalg.eigh(rows.T @ rows) for rows in mps.window_states(tensors, 1)]
+        from aae.circuits.product_qubits import entangled_qubits  # which loads Cirq
+
         kept = entangled_qubits([values[0] for values, _ in spectra], edges, allowed)
         if len(kept) > MOST_QUBITS:
             return None
