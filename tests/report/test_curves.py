@@ -132,7 +132,7 @@ TOKEN = r"\\(text[a-z]+)\{\}|\\([#$%&_{}])|\{([][*]?)\}|([^\\#$%&_{}~^<>|[\]*])"
 @given(st.text("\\#$%&_{}~^<>|[]*-`',!?a é\n\x00", min_size=1))
 def test_latex_prints_a_users_text_and_runs_none_of_it(text):
     latex = latex_text([ViewTable("t", ["file", "n", "m"], [[text, "-1 ± 2", "–"]])])
-    cell = latex.splitlines()[6].removesuffix(r" & $-$1 $\pm$ 2 & -- \\")
+    cell = latex.splitlines()[7].removesuffix(r" & $-$1 $\pm$ 2 & -- \\")
     assert re.fullmatch(f"(?:{TOKEN})*", cell) and "--" not in cell
     read = "".join(SPELT.get(name, "".join(rest)) for name, *rest in re.findall(TOKEN, cell))
     assert read == printable(text)
