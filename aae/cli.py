@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _answer(words: list[str]) -> int:
     # Each branch imports only what it needs, so that help is instant.
     if {"-h", "--help"} & set(words):
-        from aae.tasks.command.help import help_page
+        from aae.tasks.command.keys import help_page
 
         print(help_page())
         return 0

@@ -9,8 +9,7 @@ from aae.readers.tables.date_spellings import is_date
 from aae.readers.tables.sources import file_table, text_table
 from aae.readers.text import decode, is_bracketed
 from aae.readers.vectors.indices import are_bit_strings
-from aae.runtime.logs import muted
-from aae.runtime.messages import Ambiguous
+from aae.runtime.messages import Ambiguous, muted
 
 _PREVIEW = 1 << 18  # characters: enough rows to judge by, and quick to parse
 

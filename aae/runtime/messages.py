@@ -1,8 +1,9 @@
-"""How messages quote a user's text and name an option."""
+"""How messages quote a user's text and name an option, and how they are held back."""
 
 from __future__ import annotations
 
 import difflib
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -63,3 +64,15 @@ def choose_from(wrong: object, valid: Iterable[str]) -> str:
     names = list(valid)
     close = difflib.get_close_matches(str(wrong), names, n=1)
     return (f"Did you mean {close[0]}? " if close else "") + f"Choose from: {', '.join(names)}."
+
+
+@contextmanager
+def muted(package: str) -> Iterator[None]:
+    """Log only the package's errors, so that a second pass does not repeat its messages."""
+    logger = logging.getLogger(package)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

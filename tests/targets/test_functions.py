@@ -14,7 +14,7 @@ from scipy import stats
 from aae.readers.vectors.read import as_vector
 from aae.targets.distributions import Distribution
 from aae.targets.functions import Function
-from aae.tasks.datasets.distribution import distribution as named_distribution
+from aae.tasks.datasets.generated import distribution as named_distribution
 from tests.readers.samples import refusal
 
 AXIS = np.arange(4.0)

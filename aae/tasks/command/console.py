@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from aae.report.render.text import printable
-from aae.runtime.logs import muted
+from aae.runtime.messages import muted
 
 MAX_WARNINGS = 100  # result.json stays small though every window of a long history warns
 _LOGGERS = [logging.getLogger(name) for name in ("aae", "aae_backends")]

@@ -1,10 +1,18 @@
-"""Vectors given by a formula, for trying the encoder at any size."""
+"""Vectors given by a formula or by a distribution of ``scipy.stats``, at any size."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import difflib
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
+
+from aae.runtime.messages import listed, quoted, shown
+from aae.targets.distributions import Distribution, is_discrete, whole_number_grid
+from aae_backends.errors import InputError
+
+_MASS = 0.999  # within the default domain, so that its cut tails cost no more than a good fit
 
 
 def gaussian(qubits: int) -> np.ndarray:
@@ -32,3 +40,41 @@ def random(qubits: int, seed: int = 0) -> np.ndarray:
 GENERATORS: dict[str, Callable[..., np.ndarray]] = {
     generator.__name__: generator for generator in (gaussian, lognormal, chirp, random)
 }
+
+
+def distribution(spec: Mapping[str, Any]) -> Distribution:
+    """From the keys of ``conf/dataset/distribution.yaml``."""
+    from scipy import stats
+
+    name, given = str(spec.get("distribution")), spec.get("parameters")
+    known = [each for each in stats.__all__ if hasattr(getattr(stats, each), "rvs")]
+    if name not in known:
+        near = difflib.get_close_matches(name, known) or ["norm", "lognorm", "levy"]
+        raise InputError(
+            f"scipy.stats has no distribution {quoted(name)}. Set dataset.distribution to one of "
+            f"its names, such as {listed(near)}."
+        )
+    family = getattr(stats, name)
+    try:
+        if isinstance(given, Mapping):
+            frozen = family(**given)
+        else:
+            frozen = family(
+                *([] if given is None else given if isinstance(given, list) else [given])
+            )
+        frozen.rvs(random_state=0)  # SciPy checks the values only now
+    except (TypeError, ValueError) as error:
+        shapes = f"{family.shapes}, " if getattr(family, "shapes", None) else ""
+        takes = f"{shapes}loc and scale" if hasattr(family, "fit_loc_scale") else "what SciPy lists"
+        raise InputError(
+            f"scipy.stats.{name} refuses the parameters {shown(given)}: {shown(error, 200)} "
+            f"Set dataset.parameters to a list or a mapping of {takes}."
+        ) from None
+    domain = spec.get("domain")
+    if domain is None and not hasattr(frozen, "interval"):
+        raise InputError(f"{name} needs dataset.domain, such as [[-4,4],[-4,4]] for two variables.")
+    if domain is None:
+        domain = frozen.interval(_MASS)
+        if is_discrete(frozen):
+            domain = whole_number_grid(*domain)[0]
+    return Distribution(frozen, domain, spec.get("qubits"))

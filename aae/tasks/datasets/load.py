@@ -16,8 +16,7 @@ from aae.targets.dense import dense_vector
 from aae.targets.images import ImageForm
 from aae.targets.target import Target
 from aae.tasks.datasets import paper
-from aae.tasks.datasets.distribution import distribution
-from aae.tasks.datasets.generated import GENERATORS
+from aae.tasks.datasets.generated import GENERATORS, distribution
 from aae_backends.errors import InputError
 from aae_backends.options import Range
 
