@@ -21,10 +21,10 @@ from aae.report.render.view import ViewTable, number
 from aae.runtime.messages import choose_from
 from aae.tasks.command.settings import Config
 from aae.tasks.datasets import load as datasets
+from aae.tasks.run import duration
 from aae.tasks.run.device import cutting_tables
 from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.spending import job_budget, tightest_budget
-from aae.tasks.run.workload import announce_duration
 from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
@@ -32,7 +32,6 @@ from aae_backends.sampler import Quote
 log = logging.getLogger(__name__)
 
 _KEYS = ("stderr", "shots", "depth_shots", "native_gates", "loaders")
-_OF_OTHER_TASKS = ("method", "ansatz", "ancilla")
 
 
 def prepare(run: RunSpec) -> Work:
@@ -41,8 +40,6 @@ def prepare(run: RunSpec) -> Work:
     plan, options = Plan.from_config(config), _options(config["compare"])
     entries, loaders = _entries(run), options.pop("loaders", None)
     log.info("Recipe: each loader's circuit made classically, and measured on each device.")
-    if unused := [key for key in plan.given() if key in _OF_OTHER_TASKS]:
-        log.warning("task=compare has its own loaders. It ignores %s.", ", ".join(unused))
     setup, window = _setup(
         config, plan=plan, mitigate_readout=config["mitigate_readout"], **options
     )
@@ -50,11 +47,9 @@ def prepare(run: RunSpec) -> Work:
         from aae.comparison.given import with_loaders
 
         setup = with_loaders(setup, loaders)
-    if not config["dry_run"]:
-        announce_duration(
-            setup.seconds_per_emulator() * sum(not each.is_journalled for each in entries),
-            "Name fewer devices, or ask for a larger compare.stderr.",
-        )
+    seconds = setup.seconds_per_emulator() * sum(not each.is_journalled for each in entries)
+    if seconds >= duration.LONG:  # a shorter time is not known well enough to state it
+        duration.announce(seconds, "Name fewer devices, or ask for a larger compare.stderr.")
     return partial(_compare, setup, window, entries, config)
 
 

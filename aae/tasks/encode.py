@@ -12,7 +12,7 @@ from aae.targets.images import ImageForm
 from aae.targets.target import Target
 from aae.tasks import batch
 from aae.tasks.datasets import load as datasets
-from aae.tasks.run import device, workload
+from aae.tasks.run import device, duration
 from aae.tasks.run.folder import ENCODING, QASM, RunSpec
 from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae_backends.errors import InputError
@@ -43,9 +43,10 @@ def _encode(vector: Target, plan: Plan, run: RunSpec, workspace: Workspace) -> O
     from aae.recipe import resolve
 
     sampler = device.build(run, workspace)
-    workload.announce_duration(
-        workload.estimated_seconds(resolve(plan, vector, sampler), sampler),
+    duration.announce(
+        duration.estimate(resolve(plan, vector, sampler), sampler),
         "A lower fidelity, effort or max_gates shortens it, and method=fit takes no shots.",
+        plan.measures and sampler.kind == "hardware",
     )
     encoding = encode_vector(vector, plan, sampler, workspace.checkpoint(), workspace.progress)
     if workspace.folder is None:

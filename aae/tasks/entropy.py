@@ -18,7 +18,7 @@ from aae.report.stored.details import FigureData
 from aae.targets.correlations import loaded
 from aae.tasks.datasets import load as datasets
 from aae.tasks.encode import encoding_numbers
-from aae.tasks.run import device, workload
+from aae.tasks.run import device, duration
 from aae.tasks.run.folder import ENCODINGS, RunSpec
 from aae.tasks.run.history import OnWindows
 from aae.tasks.run.workspace import Outcome, Work, Workspace
@@ -77,27 +77,28 @@ def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) 
     from aae.entropy.factors import Factors
     from aae.entropy.pipeline import EntropyRun
 
-    finished = 0
-
-    def progress(stage: str, done: int, total: int) -> None:
-        workspace.progress(f"window {finished + 1}/{len(windows)}, {stage}", done, total)
-
-    sampler = device.build(run, workspace)
-    rows, figure_data = [], FigureData()
-    estimates = EntropyRun(plan, sampler, workspace.checkpoint(), progress)
     # Named by position: a label comes from the user's file, and is no safe path.
     names = [f"{ENCODINGS}/{index}.json" for index in windows.indices]
-    to_do = sum(not (workspace.folder and (workspace.folder / name).exists()) for name in names)
-    workload.announce_duration(
-        to_do * workload.estimated_seconds(estimates.recipe(windows[0]), sampler),
-        "For fewer windows raise step, or split them with shards; method=fit takes no shots, "
-        "and method=exact no circuit.",
+    is_new = [not (workspace.folder and (workspace.folder / name).exists()) for name in names]
+    sampler = device.build(run, workspace)
+    finished, pace = 0, duration.Pace(sum(is_new))
+
+    def progress(stage: str, done: int, total: int) -> None:
+        workspace.progress(f"window {finished + 1}/{len(windows)}{pace}, {stage}", done, total)
+
+    rows, figure_data = [], FigureData()
+    estimates = EntropyRun(plan, sampler, workspace.checkpoint(), progress)
+    duration.announce(
+        pace.left * duration.estimate(estimates.recipe(windows[0]), sampler),
+        "To shorten it, raise step, split the windows with shards, or try load=correlations.",
+        plan.measures and sampler.kind == "hardware",
     )
     for result in estimates.results(windows):
         if workspace.folder is not None:
             numbers = encoding_numbers(result.encoding, workspace.folder, names[finished])
             rows.append({**result.row(), **numbers, "converged": result.converged})
             figure_data.add(result.label, result.encoding, result.qsvd_curve)
+        pace.advance(is_new[finished])
         finished += 1
     if left := windows[finished:]:
         log.warning(

@@ -8,7 +8,7 @@ import yaml
 from tests.tasks.command import results
 
 SMOKE = ("experiment=smoke", "plots=false")
-GRID = ("device=native,aer", "ansatz=brick,hardware_efficient", "kernel=identity,hamming")
+GRID = ("device=native,aer", "ansatz=brick,hardware_efficient")
 
 
 def numbers(folder):
@@ -18,9 +18,9 @@ def numbers(folder):
 def test_a_sweep_gives_the_same_numbers_under_every_launcher(aae):
     table = aae("-m", *SMOKE, *GRID, "seed=0,1", "hydra.sweep.dir=serial").succeeded().out
     serial = numbers("serial")
-    assert len({windows[0]["estimate"] for windows in serial.values()}) == 16
-    assert table.split()[:4] == ["device", "ansatz", "kernel", "runs"]
-    assert [line.split()[3] for line in table.splitlines()[2:-1]] == ["2"] * 8
+    assert len({windows[0]["estimate"] for windows in serial.values()}) == 8
+    assert table.split()[:3] == ["device", "ansatz", "runs"]
+    assert [line.split()[2] for line in table.splitlines()[2:-1]] == ["2"] * 4
 
     two = "hydra.launcher.n_jobs=2"
     reply = aae("sweep=joblib", two, *SMOKE, *GRID, "seed=0,1", "hydra.sweep.dir=joblib")
@@ -28,7 +28,7 @@ def test_a_sweep_gives_the_same_numbers_under_every_launcher(aae):
     assert numbers("joblib") == serial
 
     # submitit imports TensorFlow anew for each job, so it gets only a corner of the grid.
-    corner = (GRID[0], "ansatz=hardware_efficient", "kernel=hamming", "seed=1")
+    corner = (GRID[0], "ansatz=hardware_efficient", "seed=1")
     aae("sweep=submitit_local", *SMOKE, *corner, "hydra.sweep.dir=submitit").succeeded()
     assert len(numbers("submitit")) == 2
     assert all(windows == serial[name] for name, windows in numbers("submitit").items())

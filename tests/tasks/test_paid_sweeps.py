@@ -97,5 +97,8 @@ def test_seconds_are_shown_and_limit_a_run_on_ibm(aae, ibm):
 
 
 def test_a_sweep_on_an_emulator_goes_on_while_its_budget_lasts(aae):
-    emulated = (*SHORT, "device=emulated_iqm_garnet", "seed=0,1,2", "sweep_max_shots=1e6")
-    assert "not begun" not in aae("-m", *emulated, OUT).succeeded().err and len(shots()) == 3
+    emulated = ("device=emulated_iqm_garnet", "step=8", "seed=range(4)", "plots=false")
+    reply = aae("-m", *emulated, "sweep_max_shots=150000", OUT)
+    spent = sorted(run["spent"]["shots"] for run in results("out").values())
+    assert len(spent) > 1 and 140_000 < sum(spent) <= 150_000
+    assert f"has spent {sum(spent):,} shots" in reply.err

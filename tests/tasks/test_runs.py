@@ -1,5 +1,6 @@
 """Whole runs, through the real algorithms and devices."""
 
+import shutil
 import signal
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from scipy import stats
 import aae as library
 from aae.config import devices
 from aae.execution.metered import MeteredDevice
+from aae.runtime import checkpoint
 from aae.tasks.command.keys import groups
 from aae_backends.sampler import Sampler
 from tests.platforms import HAS_TFQ, skip_if_unavailable
@@ -205,6 +207,25 @@ def test_resume_after_kill_9_ends_with_the_same_numbers(aae, tmp_path, monkeypat
     aae("resume=out").succeeded()
     assert result("out")["windows"] == result("unbroken")["windows"]
     assert 0 < len(calls) < whole / 2
+
+
+def test_a_quick_noisy_run_saves_as_it_goes_and_counts_no_shot_twice(aae, monkeypatch):
+    """A copy of the folder is what a kill at that moment would leave."""
+    copies, write = [], checkpoint.write_json
+
+    def write_and_copy(*arguments):
+        write(*arguments)
+        copies.append(shutil.copytree("out", f"killed-{len(copies)}"))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "write_json", write_and_copy)
+        aae("device=emulated_iqm_garnet", "effort=0", "step=3", "plots=false", OUT).succeeded()
+    whole = result("out")
+    assert not list(Path(copies[len(whole["windows"])]).glob("encodings/*"))
+    for copy in (copies[0], copies[len(copies) // 2]):
+        aae(f"resume={copy}").succeeded()
+        assert result(copy)["spent"]["shots"] == whole["spent"]["shots"]
+        assert result(copy)["windows"] == whole["windows"]
 
 
 def test_a_dry_run_gives_the_likely_cost_beside_the_bound_and_the_run_says_what_it_did(aae):

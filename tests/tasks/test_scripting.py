@@ -4,6 +4,8 @@
 import gzip
 import io
 import json
+import shlex
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -58,6 +60,18 @@ def test_every_run_states_its_recipe_and_what_it_leaves_unused(aae, line, dry):
     said = aae(*line, dry, "cost=stein").succeeded().err.splitlines()
     assert sum(each.startswith("Recipe: ") for each in said) == 1
     assert sum(each.startswith("Warning: This run makes no use of cost") for each in said) == 1
+
+
+@pytest.mark.parametrize(
+    "line, named",
+    [
+        ((*EXACT, "devices=[aer]", "compare.shots=9", "step=2"), "devices, compare.shots"),
+        ((*MISSES, "window=9", "step=2"), "window, step"),
+        (("task=compare", "devices=[native]", "method=shots", "cost=stein"), "method, cost"),
+    ],
+)
+def test_the_keys_of_another_task_are_named(aae, line, named):
+    assert f"makes no use of {named} under task=" in aae(*line, "dry_run=true").succeeded().err
 
 
 def test_strict_gives_status_3_to_a_run_a_sweep_and_a_report(aae):
@@ -141,6 +155,15 @@ def test_the_shell_is_offered_keys_and_values(aae, prices, monkeypatch, line, of
     monkeypatch.setenv("COMP_POINT", str(len(line)))
     reply = aae("-sc", "query=bash").succeeded()
     assert (reply.out.split(), reply.err) == (offered, "")
+
+
+def test_bash_completes_after_a_name_with_a_space(aae, prices):
+    script = f"""{aae("-sc", "install=bash").succeeded().out}
+        aae() {{ {shlex.quote(sys.executable)} -m aae "$@"; }}
+        COMP_LINE="aae '{prices("my prices.csv")}' method=e" COMP_CWORD=2
+        hydra_bash_completion aae && echo "${{COMPREPLY[@]}}"
+    """
+    assert subprocess.check_output(["bash", "-c", script], text=True) == "method=exact\n"
 
 
 @pytest.mark.parametrize("text", ["window: 6", "defaults:\n  - override /ansatz: brick\nstep: 2"])

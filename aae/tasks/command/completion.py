@@ -12,6 +12,11 @@ from aae_backends.errors import InputError
 
 # Words as the shell splits them, but with their quotes, and tolerating one that is still open.
 _WORD = re.compile(r"""(?:\\.|"[^"]*"?|'[^']*'?|\S)+""")
+# Hydra's own function filters the answers by a word that it miscounts after a name with a space.
+BASH_FUNCTION = """\
+hydra_bash_completion() {
+    COMPREPLY=($(COMP_LINE=$COMP_LINE COMP_POINT=$COMP_POINT "$1" -sc query=bash))
+}"""
 
 
 def own_answers(line: str) -> list[str] | None:
@@ -20,7 +25,7 @@ def own_answers(line: str) -> list[str] | None:
     start, equals, values = word.partition("=")
     if not equals:
         return [] if word.startswith("-") else None
-    choices = CHOICES.get(key := key_of(start), ())
+    choices = CHOICES.get((key := key_of(start)).rpartition(".")[2], ())
     if isinstance(parts.root_config().get(key), bool):
         choices = ("true", "false")
     earlier, comma, last = values.rpartition(",")

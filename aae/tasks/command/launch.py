@@ -35,7 +35,7 @@ def launch(words: Sequence[str]) -> int:
     with console.messages():
         try:
             typed = parse(words)
-            if set(COMPLETION) & set(typed.flags) and "query" in typed.keys:
+            if set(COMPLETION) & set(typed.flags):
                 return _complete(typed)
             arguments = restored(typed)
             is_piped = stdin.PATH in typed.values("dataset.path") and not typed.shows_only
@@ -51,7 +51,12 @@ def launch(words: Sequence[str]) -> int:
 
 
 def _complete(query: Arguments) -> int:
-    """Answer the shell, which puts the line so far in COMP_LINE."""
+    """Install the completion, or answer the shell, which puts the line so far in COMP_LINE."""
+    if "query" not in query.keys:
+        _run_hydra(query)
+        if query.values("install") in (["bash"], ["zsh"]):
+            print(completion.BASH_FUNCTION)
+        return 0
     line = os.environ.get("COMP_LINE", "")
     if (point := os.environ.get("COMP_POINT", "")).isdigit():
         line = line[: int(point)]

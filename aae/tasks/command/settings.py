@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
@@ -15,6 +16,7 @@ from aae.runtime.messages import choose_from
 from aae.tasks.command import stdin
 from aae.tasks.command.config_errors import lacks_header, sentence, unknown_key
 from aae.tasks.command.keys import TASKS, groups, root_keys
+from aae.tasks.datasets import paper
 from aae_backends.errors import InputError
 from aae_backends.options import COUNT, Range
 
@@ -23,6 +25,7 @@ Config = dict[str, Any]
 _SWITCHES = ("ancilla", "batch", "dry_run", "mitigate_readout", "overwrite", "plots")
 _OF_ENCODE = {"batch": False, "circuit": None, "image": None, "pixel_order": "rows", "white": None}
 _OF_ENCODE |= {"controlled": False, "match": "amplitudes", "max_total_variation": None}
+_OF_TRAINING = ("cost", "gradient", "kernel", "optimizer", "start", "training")
 _REQUIRED = ("method", "seed", "window", "step", "effort", "record", "shard", "shards")
 
 
@@ -51,6 +54,23 @@ def plain(composed: DictConfig) -> Config:
 def check(config: Config) -> None:
     _check_keys(config)
     _check_values(config)
+
+
+def unread_keys(config: Config, typed: Iterable[str]) -> list[str]:
+    """Those of the typed keys that the task does not read. A recipe names its own."""
+    task, is_batch = config["task"], config["batch"]
+    is_vector = task == "encode" and config["dataset"].get("name") not in paper.STOCKS
+    unread = [
+        (task != "entropy", ("step",)),
+        (task != "compare", ("devices", "compare")),
+        (task != "report", ("runs",)),
+        (is_vector, ("window",)),
+        (task == "compare" or is_batch, (*_OF_TRAINING, "readout", "mitigate", "load")),
+        (task == "compare", ("method", "ansatz", "ancilla")),
+        (is_batch, ("qsvd", "mitigate_readout")),
+    ]
+    names = {name for applies, keys in unread if applies for name in keys}
+    return [key for key in dict.fromkeys(typed) if key.partition(".")[0] in names]
 
 
 def _check_keys(config: Config) -> None:

@@ -28,8 +28,8 @@ from aae.tasks.command import console, settings, stdin
 from aae.tasks.command.failures import Status, report_failure, shell_word
 from aae.tasks.command.keys import groups, key_of
 from aae.tasks.command.own_parts import import_own_parts
+from aae.tasks.run import duration, provenance, resuming
 from aae.tasks.run import folder as run_folder
-from aae.tasks.run import provenance, resuming, workload
 from aae.tasks.run.folder import RunSpec
 from aae.tasks.run.output import Output
 from aae.tasks.run.workspace import Work, Workspace
@@ -137,7 +137,7 @@ class _Job:
         with shown_when_slow(bar=not self.sweep) as progress:
             work = self._prepare()
             # The device answers at random, so the method's warnings about its results mean nothing.
-            with console.only_from(progress_lines.logger, recipe.logger, workload.log, _FORECAST):
+            with console.only_from(progress_lines.logger, recipe.logger, duration.log, _FORECAST):
                 outcome = work(Workspace(None, progress))
             bound, likely = outcome.quote or Quote(), outcome.likely
             if not likely and bound.shots and not devices.is_ideal(self.run.config["device"]):
@@ -182,6 +182,9 @@ class _Job:
 
     def _prepare(self) -> Work:
         config = self.run.config
+        if unread := settings.unread_keys(config, map(key_of, self.run.overrides)):
+            task = f"task={config['task']}" + " batch=true" * config["batch"]
+            log.warning("This run makes no use of %s under %s.", ", ".join(unread), task)
         if path := self._data_path():
             config = config | {"dataset": config["dataset"] | {"path": path}}
         return import_module(f"aae.tasks.{config['task']}").prepare(
