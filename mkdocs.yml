@@ -38,6 +38,7 @@ nav:
       - architecture.md
   - Benchmarks:
       - benchmarks.md
+      - benchmarks/market.md
       - benchmarks/compare.md
       - benchmarks/gates.md
       - benchmarks/batches.md

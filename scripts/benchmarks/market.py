@@ -103,7 +103,7 @@ def forecasts(sets: int) -> Iterator[Row]:
     cases = [(d, 4, 4, "returns") for d in DEVICES] + [(d, 8, 20, "correlations") for d in DEVICES]
     cases += [(d, 8, 8, "returns") for d in DEVICES] + [(d, 8, 20, "returns") for d in DEVICES[:2]]
     for device, stocks, returns, load in [*cases, (DEVICES[1], 16, 60, "correlations")]:
-        spans = MIXED[: 4 if load == "returns" and returns > 4 else None]
+        spans = MIXED[1:4] if stocks * returns > 16 else MIXED
         series = windows(prices(stocks, returns, 0, spans), returns + 1, returns)
         expected = EntropyRun(Plan(load=load), aae.device(device)).forecast(series)
         table = runs(device, stocks, (returns,), 1, spans, load=load)[0].table
