@@ -41,7 +41,7 @@ _CORRELATIONS_FIDELITY = 0.999
 _FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, after which little is gained
 _GAUSS_NEWTON_UP_TO = 7  # qubits from random angles; beyond, a Jacobian outcosts many gradients
 _FINEST_CERTIFICATE = 1e-5  # of an infidelity; less is out of reach of training by shots
-_ALIGNED = 1.5e-3  # an infidelity that a tomography for the qSVD resolves, at four qubits
+_ALIGNED = 2.5e-3  # an infidelity that a tomography for the qSVD resolves, at four qubits
 _WRONG_STARTS = (
     0.01  # nats; about their effect, so a coarser readout does not pay for a calibration
 )
@@ -347,7 +347,7 @@ def _certified(recipe: Recipe, stack: Stack) -> Recipe:
     is_small = _allows_tomography(target.qubits, stack)
     if recipe.encoder == "growth" and not (is_small and traits.is_noisy):
         return recipe
-    shots = shot_table.for_tomography(target.qubits, target.is_complex, traits.is_costly, allowed)
+    shots = shot_table.for_tomography(target.qubits, target.is_complex, allowed)
     method: Any = (
         "tomography" if is_small else "few bases" if stack.cuts(target.qubits) else "direct"
     )
@@ -408,14 +408,14 @@ def _entropy(
         trainer = replace(trainer, refinement=shots.overridden(qsvd.steps, qsvd.shots))
     readout = shot_table.for_readout(traits.is_costly, is_mitigated, plan.readout.stderr)
     is_precise = (plan.readout.stderr or (qsvd.readout_shots or readout) ** -0.5) <= _WRONG_STARTS
-    resolved = _ALIGNED * 2 ** ((data.qubits - 4) / 2)  # so the shots grow with the variance alone
+    resolved = _ALIGNED * 2 ** ((data.qubits - 4) / 4) / (1 if traits.is_costly else 3)
     return EntropyRecipe(
         source,
         trainer,
         allowed,
         qsvd.readout_shots or readout,
         is_mitigated,
-        shot_table.for_tomography(qubits, False, traits.is_costly, resolved) * (source == "counts"),
+        shot_table.for_tomography(qubits, False, resolved) * (source == "counts"),
         corrects_starts=is_mitigated and is_current and is_precise and not stack.cuts(qubits),
         joins_ending=is_mitigated and not is_current,
     )

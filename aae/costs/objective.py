@@ -84,6 +84,10 @@ class Objective(ABC):
         """The settings and the shots in which ``assess`` wants the unshifted circuit's counts."""
         return settings, shots
 
+    def with_earlier(self, slopes: Any, angles: np.ndarray) -> Any:
+        """The ``Slopes`` that were measured at these angles, with what earlier steps add to them."""
+        return slopes
+
     @abstractmethod
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
         """From the unshifted circuit's counts in each setting, a row per trial."""

@@ -151,7 +151,7 @@ class Loop:
         if counts is None:
             return None
         seen = step.objective.assess(settings, counts[: -len(settings)])
-        return Slopes(seen, counts[-len(settings) :], weights)
+        return step.objective.with_earlier(Slopes(seen, counts[-len(settings) :], weights), angles)
 
     def least_shots(self, setting: Setting) -> int:
         """The fewest shots that the device bills for a circuit."""

@@ -89,11 +89,11 @@ def for_direct_fidelity(stderr: float, is_noisy: bool) -> int:
     return int(min(2**16 if is_noisy else 2**22, _SCORE_VARIANCE / stderr**2))
 
 
-def for_tomography(qubits: int, is_complex: bool, is_costly: bool, resolved: float) -> int:
-    """Those that tell the infidelity ``resolved`` from none, by about four standard errors.
+def for_tomography(qubits: int, is_complex: bool, resolved: float) -> int:
+    """Those that tell the infidelity ``resolved`` from none, by five to eight standard errors.
 
     N shots leave each of the d amplitudes of a real state a variance of about 1.25ⁿ / 2N, and an
     infidelity the standard error √(2d) times that. A complex state has twice the unknowns.
     """
     variance = 1.25**qubits / 2 * (1 + 2 * is_complex)
-    return int((4 if is_costly else 8) * variance * 2 ** ((qubits + 1) / 2) / resolved)
+    return int(8 * variance * 2 ** ((qubits + 1) / 2) / resolved)

@@ -7,7 +7,8 @@ trial passes for noise. The density matrix tells the two apart.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,38 @@ from aae.circuits.bases import probabilities
 from aae.costs.least_squares import LEAST_SIGNAL, Distance, LeastSquares, Linearisation, Matching
 from aae.costs.objective import Setting
 from aae.estimation.tomography import Tomography
+from aae.runtime.quiet_tensorflow import tf
+from aae.training.slopes import Slopes
 from aae_backends.counts import Counts
+
+_STALENESS = 0.1  # the variance that a Jacobian's column gains for each squared radian moved
+
+
+@dataclass(eq=False)
+class _LastJacobian:
+    """Its entries, its angles and a column's variance in one row, checkpointed like a variable."""
+
+    row: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def numpy(self) -> np.ndarray:
+        return self.row
+
+    def assign(self, row: Any) -> None:
+        self.row = np.asarray(row, float)
+
+
+@dataclass(frozen=True, eq=False)
+class _PooledSlopes(Slopes):
+    """Slopes whose Jacobians are ``pooled`` over several steps."""
+
+    pooled: np.ndarray
+
+    def jacobians(self) -> list[np.ndarray]:
+        return list(self.pooled)
+
+    def gradient(self) -> Any:
+        witnesses = self.seen.weights[:, None, None] * np.array(self.seen.witnesses)
+        return tf.reduce_sum(tf.matmul(witnesses, self.pooled, transpose_b=True), axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +59,7 @@ class TomographicMatching(LeastSquares):
 
     matching: Matching
     tomography: Tomography
+    variables: Sequence[Any] = field(default_factory=lambda: [_LastJacobian()])
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "qubits", self.tomography.qubits)
@@ -39,6 +72,20 @@ class TomographicMatching(LeastSquares):
 
     def unshifted(self, settings: Sequence[Setting], shots: int) -> tuple[Sequence[Setting], int]:
         return [self.tomography.setting], self.tomography.shots_for(shots * len(settings))
+
+    def with_earlier(self, slopes: Slopes, angles: np.ndarray) -> Slopes:
+        """Near the goal the Jacobian hardly changes, and its noise is what slows the steps."""
+        if self.matching.draws_bases:
+            return slopes
+        (last,), pooled = self.variables, np.array(slopes.jacobians())
+        variance = 2**self.qubits / 2 / slopes.shifted[0].shots
+        if len(last.row):
+            earlier, at, (known,) = np.split(last.row, [pooled.size, -1])
+            share = variance / (variance + known + _STALENESS * ((angles - at) ** 2).sum())
+            pooled += share * (earlier.reshape(pooled.shape) - pooled)
+            variance *= 1 - share
+        last.assign(np.concatenate([pooled.ravel(), angles.ravel(), [variance]]))
+        return _PooledSlopes(slopes.seen, slopes.shifted, slopes.weights, pooled)
 
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Linearisation:
         seen, target = self.tomography.read(counts[0]), self.matching.target.dense()
