@@ -85,7 +85,7 @@ class Objective(ABC):
         return settings, shots
 
     def with_earlier(self, slopes: Any, angles: np.ndarray) -> Any:
-        """The ``Slopes`` that were measured at these angles, with what earlier steps add to them."""
+        """The ``Slopes`` measured at these angles, with what earlier steps add to them."""
         return slopes
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """The pure state that a circuit prepares, from one round of counts in every Pauli basis.
 
-Linear inversion gives the density matrix. Decoherence lowers its largest eigenvalue and hardly
+Least squares give the density matrix. Decoherence lowers its largest eigenvalue and hardly
 turns the eigenvector, which is therefore the state that the circuit's angles stand for. What turns
 it most is noise on single qubits at the end, which the counts show, and which is undone first.
 """
@@ -8,12 +8,13 @@ it most is noise on single qubits at the end, which the counts show, and which i
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import hadamard
+from scipy.sparse.linalg import LinearOperator, cg
 
 from aae.costs.objective import Setting
 from aae.estimation.fidelity import Estimate, operators_in, pauli_bases
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 MOST_QUBITS = 8  # which take 3,281 bases; each further qubit triples them
 _DRAWS = 8  # of the bootstrap; each has an error in every amplitude, so few are needed
+_ITERATIONS = 3  # of conjugate gradients from equal weights, which give nearly all of the gain
+_SOFTENING = 0.3  # of a mean outcome's probability; bounds the weight of an outcome that is rare
 _HALF_PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]]) / 2
 _DECAYS = -0.05, 0.2  # of one qubit at the end; beyond these, the fit has seen shot noise
 # Rz and then Rx, after which a measurement of Z is one of this letter. Real circuits are made of
@@ -86,11 +89,13 @@ class Tomography:
     def read(self, counts: Counts, post_selected: bool = False) -> Tomogram:
         """From a row for each basis. ``post_selected`` keeps the branch where the last bit is 1."""
         rng, gains = np.random.default_rng(0), 1.0
-        means = [self._means(c) for c in (counts, *(counts.resampled(rng) for _ in range(_DRAWS)))]
-        weight = self._dominant(means[0])[0]
-        for _ in range(
-            2
-        ):  # the state has taken up a part of the decay, so a second round adds some
+        tables = [c.frequencies() for c in (counts, *map(counts.resampled, [rng] * _DRAWS))]
+        weight, rough = self._dominant(self._fitted(tables[0], 1.0, 0))
+        # An outcome that is rare in this state has little noise, and so counts for more.
+        expected = self._frequencies(self._means_of(rough)) * min(weight, 1)
+        precisions = 1 / (expected + (1 - min(weight, 1) + _SOFTENING) / len(rough))
+        means = [self._fitted(table, precisions, _ITERATIONS) for table in tables]
+        for _ in range(2):  # the state has taken up a part of the decay, which the second finds
             gains = gains * self._local_gains(gains * means[0])
         found = [self._dominant(gains * each) for each in means]
         states = np.array([state[1::2] if post_selected else state for _, state in found])
@@ -98,22 +103,39 @@ class Tomography:
         noise = 1 - np.mean(abs(states[1:] @ states[0].conj()) ** 2)
         return Tomogram(states[0], weight, max(float(noise), 1e-12))
 
-    def _means(self, counts: Counts) -> np.ndarray:
-        """The mean of every Pauli operator."""
-        operators, size = _layout(self)[1].ravel(), 4**self.qubits
-        signs = counts.per_shot(hadamard(2**self.qubits, float))
-        sums = np.bincount(operators, (counts.dense() / counts.shots @ signs.T).ravel(), size)
-        return sums / np.bincount(operators, minlength=size).clip(1)
+    def _frequencies(self, means: np.ndarray) -> np.ndarray:
+        """Those of each basis, given the mean of every Pauli operator."""
+        return means[_layout(self)[1]] @ _signs(self.qubits) / 2**self.qubits
 
-    def _local_gains(self, means: np.ndarray) -> np.ndarray:
-        """The factors that make up for operators on more qubits having decayed further."""
-        n, state = self.qubits, self._dominant(means)[1]
+    def _fitted(self, frequencies: np.ndarray, precisions: Any, iterations: int) -> np.ndarray:
+        """The means by weighted least squares, from a start that is exact for equal weights."""
+        operators, size = _layout(self)[1].ravel(), 4**self.qubits
+        uses = np.bincount(operators, minlength=size).clip(1)
+
+        def sums(rows: np.ndarray) -> np.ndarray:
+            return np.bincount(operators, (rows @ _signs(self.qubits)).ravel(), size)
+
+        def operator(apply: Callable[[np.ndarray], np.ndarray]) -> LinearOperator:
+            return LinearOperator((size, size), apply, dtype=float)
+
+        normal = operator(lambda means: sums(precisions * self._frequencies(means)))
+        known, even = sums(precisions * frequencies), sums(frequencies) / uses
+        return cg(
+            normal, known, even, rtol=1e-9, maxiter=iterations, M=operator(lambda r: r / uses)
+        )[0]
+
+    def _means_of(self, state: np.ndarray) -> np.ndarray:
+        n = self.qubits
         pure = np.outer(state.conj(), state).reshape([2] * 2 * n)
         pure = pure.transpose(np.arange(2 * n).reshape(2, n).T.ravel())
         for _ in range(n):
             pure = pure.reshape(4, -1).T @ (2 * _HALF_PAULIS).T
-        pure, sizes = pure.real.ravel(), functools.reduce(np.add.outer, [[0, 1, 1, 1]] * n)
-        sizes = np.ravel(sizes) - 3 * n / 4
+        return pure.real.ravel()
+
+    def _local_gains(self, means: np.ndarray) -> np.ndarray:
+        """The factors that make up for operators on more qubits having decayed further."""
+        pure, n = self._means_of(self._dominant(means)[1]), self.qubits
+        sizes = np.ravel(functools.reduce(np.add.outer, [[0, 1, 1, 1]] * n)) - 3 * n / 4
         terms = np.column_stack([pure, -pure * sizes])
         kept, lost = np.linalg.lstsq(terms[1:], means[1:])[0]
         return np.exp(np.clip(lost / max(kept, 0.1), *_DECAYS) * sizes)
@@ -129,7 +151,13 @@ class Tomography:
         return float(weights[-1]), vectors[:, -1]
 
 
-@functools.lru_cache(8)
+@functools.cache
+def _signs(qubits: int) -> np.ndarray:
+    """Each outcome's parity on each subset of the qubits."""
+    return hadamard(2**qubits, float)
+
+
+@functools.cache
 def _layout(tomography: Tomography) -> tuple[Setting, np.ndarray]:
     """The setting, and the Pauli operator that each basis measures on each subset of qubits."""
     bases = pauli_bases(tomography.qubits, tomography.is_real)

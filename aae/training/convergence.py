@@ -49,7 +49,7 @@ class Precision:
 
         On four stocks' returns, these figures gave the least error for 400,000 shots.
         """
-        shots = {"unshifted": 6.25, "shifted": 3.0, "unit": SHOT_UNIT // 2}
+        shots = {"unshifted": 7.5, "shifted": 3.0, "unit": SHOT_UNIT // 2}
         return replace(self, goal=1.5 * self.goal, linear=0.05, enough=4.0, **shots)
 
     @classmethod

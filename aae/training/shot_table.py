@@ -90,7 +90,7 @@ def for_direct_fidelity(stderr: float, is_noisy: bool) -> int:
 
 
 def for_tomography(qubits: int, is_complex: bool, resolved: float) -> int:
-    """Those that tell the infidelity ``resolved`` from none, by five to eight standard errors.
+    """Those that tell the infidelity ``resolved`` from none, by about seven standard errors.
 
     N shots leave each of the d amplitudes of a real state a variance of about 1.25ⁿ / 2N, and an
     infidelity the standard error √(2d) times that. A complex state has twice the unknowns.
