@@ -31,6 +31,7 @@ nav:
       - runs.md
       - record.md
       - sweeps.md
+      - scripts.md
   - Reference:
       - api.md
       - reference.md
