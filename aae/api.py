@@ -230,7 +230,8 @@ def svd_entropy(
         optimizer: The rule that turns the encoding's slopes into steps.
         start: The angles from which the encoding's training begins.
         training: The bases, trials, steps and shots of the encoding's training.
-        qsvd: The same for the qSVD and its readout, such as ``{"readout_shots": 50_000}``.
+        qsvd: The same for the qSVD and its readout, such as ``{"readout_shots": 50_000}``, or
+            ``{"source": "counts"}`` to find its angles from the device's counts.
         readout: ``"sampling"`` or ``"amplitude_estimation"``, or either with the standard error to
             reach, such as ``{"name": "amplitude_estimation", "stderr": 0.0004}``.
 

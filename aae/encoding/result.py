@@ -47,16 +47,18 @@ class Encoding:
         data: The data as it is held. ``target``, ``norm`` and ``shape`` describe it.
         ancillas: The number of qubits beyond the data's: 0, 1 or 2.
         method: How the circuit was found: ``"fit"``, ``"shots"`` or ``"hybrid"``.
-        converged: Whether the target fidelity was reached within the budget. Under ``"hybrid"`` it
-            judges the fitted circuit, before its angles were adapted to the device.
+        converged: Whether the target fidelity was reached within the budget. Under ``"shots"``
+            counts decide that. Under ``"hybrid"`` it judges the fitted circuit, before its angles
+            were adapted to the device.
         shots: The shots that training took.
         trials: Each restart of ``"shots"``, with its measured ``losses`` and its ``fidelity``.
         curves: The loss of each stage, step by step.
         layout: The device's physical qubit for each qubit, if the circuit ran on a processor.
         expected_fidelity: The fitted circuit's fidelity on the device that was named, estimated
             from its calibration. None without a calibration or a fit.
-        measured_fidelity: For a circuit that grew from counts, its fidelity as fresh shots on the
-            device showed it, noise included. Otherwise None.
+        measured_fidelity: Under ``"shots"``, the fidelity that fresh counts showed; otherwise
+            None. It includes the device's noise only if the circuit grew, was cut, or has over 8
+            qubits.
         measured_stderr: The standard error of ``measured_fidelity``.
         controlled: Whether qubit 0 is a control. ``state`` and the like are then for its value 1.
         match: ``"amplitudes"``, or ``"probabilities"`` if the phases were left free.

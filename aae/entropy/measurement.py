@@ -105,6 +105,7 @@ def measure(
         return read_entropy(counts, registers, exact=True)
     if not found.is_found:
         return Readout(None, None, 0.0)
+    device.stages.progress("readout", 0, 1)
     stderr, advice = plan.readout.stderr, ""
     if plan.readout.grover_iterations and registers.qubits >= (plan.max_width or math.inf):
         advice = "Grover iterations are too wide for max_width, and too deep to cut"

@@ -1,6 +1,6 @@
 """The entropy on emulated devices, training by shots, and a comparison: errors and costs.
 
-    python scripts/benchmarks/noisy.py [devices] [stress] [training] [compare] [--sets N]
+    python scripts/benchmarks/noisy.py [PART ...] [--sets N]
 
 It needs the ``peers`` dependency group, for skfolio's S&P 500 prices. A set of prices is 8 separate
 windows of randomly chosen stocks, with daily, weekly or monthly returns, and has its own seed.
@@ -9,13 +9,16 @@ windows of randomly chosen stocks, with daily, weekly or monthly returns, and ha
 from __future__ import annotations
 
 import argparse
+import functools
 import json
 import logging
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import cirq
 import numpy as np
 import pandas as pd
 from accuracy import OverRotating
@@ -55,11 +58,15 @@ def measured(sets: int, connect: Callable[[int], Any], stocks: int = 4, **settin
 
     return {
         "RMS %": rms("estimate"),
+        "millinats": 1000 * np.sqrt(((table.estimate - table.exact) ** 2).mean()),
         "worst %": 100 * (table.estimate / table.exact - 1).abs().max(),
         "unmitigated %": rms("unmitigated"),
         "covered": covered(table),
         "half-width %": 50 * ((table.high - table.low) / table.exact).median(),
         "trained": table.trained.sum(),
+        "converged": table.converged.sum(),
+        "least fidelity": f"{table.fidelity.min():.4f}",
+        "most shots": (table.encoding_shots + table.qsvd_shots).max(),
         "shots a window": spent.shots.sum() // len(table),
         "jobs a run": spent.jobs.mean(),
         "USD a run": spent.usd.mean(),
@@ -92,6 +99,43 @@ def stress(sets: int) -> Iterator[Row]:
     yield {"device": "Garnet, 8 stocks", **garnet}
 
 
+def shots(sets: int) -> Iterator[Row]:
+    """``method=shots`` under noise."""
+    for name in ("emulated_ibm_boston", "emulated_iqm_garnet"):
+        row = measured(sets, lambda seed, name=name: aae.device(name, seed), method="shots")
+        yield {"device": name, **row}
+    mild = cirq.depolarize(0.001)
+    row = measured(sets, lambda seed: aae.device("cirq", seed, noise=mild), method="shots")
+    yield {"device": "Cirq's depolarize(0.001)", **row}
+
+
+def errors(sets: int) -> Iterator[Row]:
+    """The default on the tests' own device, which shares no code with the emulators."""
+    sys.path.insert(0, str(Path(__file__).parents[2]))
+    from tests.noisy_device import NoisyLine
+
+    others = {"crosstalk": 0.02, "leakage": 0.001, "drift": 0.2, "misread_together": 0.005}
+    for name, more in {"wrong starts": {}, "all at once": others}.items():
+
+        def connect(seed: int, more: Any = more) -> Any:
+            return aae.device(NoisyLine(seed, wrong_start=0.01, **more), max_shots=10**7)
+
+        yield {"errors": name, **measured(sets, connect)}
+
+
+def poor(sets: int) -> Iterator[Row]:
+    """Encodings that are too short for their data."""
+    for limit in ({"max_depth": 1}, {"max_gates": 3}, {"max_gates": 5}, {"fidelity": 0.99}):
+        yield {"limit": limit, **measured(sets, lambda seed: aae.device("native", seed), **limit)}
+
+
+def counts(sets: int) -> Iterator[Row]:
+    """``hybrid`` with ``qsvd.source=counts``."""
+    for stocks in (4, 8):
+        garnet, qsvd = functools.partial(aae.device, "emulated_iqm_garnet"), {"source": "counts"}
+        yield {"stocks": stocks, **measured(sets, garnet, stocks, qsvd=qsvd)}
+
+
 def training(sets: int) -> Iterator[Row]:
     """``method=shots`` on ``native``. A step is a round trip."""
     for stocks in (4, 8):
@@ -122,7 +166,10 @@ def compare(sets: int) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (devices, stress, training, compare)}
+    parts = {
+        part.__name__: part
+        for part in (devices, stress, errors, poor, shots, counts, training, compare)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--sets", type=int, default=6)
