@@ -30,6 +30,9 @@ def total(x):
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
     """Gives the kernel as a new process would have it, with three empty cache folders."""
+    # Numba reads all its variables again when one changes, and then refuses the thread count that
+    # Braket's simulator has set in an earlier test.
+    monkeypatch.setattr("numba.core.config.reload_config", lambda: None)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
