@@ -85,14 +85,21 @@ def _along(wires: Wires, matrices: np.ndarray, qubit: int, left: np.ndarray) -> 
 
 
 @kernel
-def rightwards(chain: Chain, wires: Wires, matrices: Any, qubit: int, left: Any) -> np.ndarray:
+def _rightwards(chain: Chain, wires: Wires, matrices: Any, qubit: int, left: Any) -> np.ndarray:
     """The environment on the left of the next qubit."""
     state, tensor = _along(wires, matrices, qubit, left)[-1], _tensor(chain, qubit)
-    return state[0] @ tensor[0] + state[1] @ tensor[1]
+    shape = state.shape[1], tensor.shape[2]
+    result, other = np.empty(shape, left.dtype), np.empty(shape, left.dtype)
+    np.dot(state[0], tensor[0], result)
+    np.dot(state[1], tensor[1], other)
+    for i in range(shape[0]):
+        for j in range(shape[1]):
+            result[i, j] += other[i, j]
+    return result
 
 
 @kernel
-def leftwards(
+def _leftwards(
     chain: Chain, wires: Wires, matrices: Any, qubit: int, left: Any, right: Any, slopes: Any
 ) -> np.ndarray:
     """The environment on the right of the qubit before.
@@ -101,14 +108,14 @@ def leftwards(
     a CZ to the left, its first axis splits them by that CZ's bit, and otherwise it is summed.
     """
     states, tensor = _along(wires, matrices, qubit, left), _tensor(chain, qubit)
-    back, first = np.empty_like(states[-1]), wires.starts[qubit]
+    back, first = np.empty(states[-1].shape, left.dtype), wires.starts[qubit]
     for s in range(2):
         np.dot(right, tensor[s].T, back[s])
     for row in range(wires.starts[qubit + 1] - 1, first, -1):
         p, q = matrices[row, 0, 0], matrices[row, 0, 1]
         r, t = matrices[row, 1, 0], matrices[row, 1, 1]
         old = states[row - first - 1]
-        new, (_, outer, inner) = np.empty_like(old), old.shape
+        new, (_, outer, inner) = np.empty(old.shape, left.dtype), old.shape
         for bit in range(2):
             a = b = c = d = 0 * p
             if wires.is_left[row]:
@@ -143,19 +150,44 @@ def leftwards(
     for j in range(len(flat)):
         a, c = a + back[0, 0, j] * flat[j], c + back[1, 0, j] * flat[j]
         result[j] = matrices[first, 0, 0] * back[0, 0, j] + matrices[first, 1, 0] * back[1, 0, j]
-    slopes[first] = 0
+    for k in range(8):
+        slopes[first, k >> 2, k >> 1 & 1, k & 1] = 0
     slopes[first, 0, 0, 0], slopes[first, 0, 1, 0] = a, c
     return result.reshape(left.shape)
 
 
 @kernel
+def _there_and_back(
+    chain: Chain, wires: Wires, matrices: Any, stretch: Any, left: Any, right: Any, slopes: Any
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The environments from ``start`` up to the cut ``there``, and from the cut ``back`` down.
+
+    Python enters only here, since every entry is compiled anew with all that it calls.
+    """
+    (start, there, back), lefts, rights = stretch, [left], [right]
+    for qubit in range(start, there):
+        lefts.append(_rightwards(chain, wires, matrices, qubit, lefts[-1]))
+    for qubit in range(back - 1, start - 1, -1):
+        left = lefts[qubit - start]
+        rights.append(_leftwards(chain, wires, matrices, qubit, left, rights[-1], slopes))
+    return lefts, rights
+
+
 def sweep(
     chain: Chain, wires: Wires, matrices: Any, end: Any, slopes: Any
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Both environments at each cut. ``end`` is the 1 × 1 environment beyond either end."""
-    lefts, rights, qubits = [end], [end], len(chain.bonds) - 1
-    for qubit in range(qubits):
-        lefts.append(rightwards(chain, wires, matrices, qubit, lefts[-1]))
-    for qubit in range(qubits - 1, -1, -1):
-        rights.append(leftwards(chain, wires, matrices, qubit, lefts[qubit], rights[-1], slopes))
+    qubits = len(chain.bonds) - 1
+    lefts, rights = _there_and_back(chain, wires, matrices, (0, qubits, qubits), end, end, slopes)
     return lefts, rights[::-1]
+
+
+def across(
+    chain: Chain, wires: Wires, matrices: Any, qubit: int, left: Any, right: Any, slopes: Any
+) -> np.ndarray:
+    """Carry ``right`` across one qubit to its left, or with None for it, ``left`` to its right."""
+    if right is None:
+        stretch = qubit, qubit + 1, qubit
+        return _there_and_back(chain, wires, matrices, stretch, left, left, slopes)[0][1]
+    stretch = qubit, qubit, qubit + 1
+    return _there_and_back(chain, wires, matrices, stretch, left, right, slopes)[1][1]

@@ -9,7 +9,7 @@ from math import expm1, log, log1p
 import numpy as np
 
 from aae.fit.circuit.blocks import Blocks
-from aae.fit.problems.contraction import Chain, Wires, leftwards, rightwards, sweep
+from aae.fit.problems.contraction import Chain, Wires, across, sweep
 from aae.fit.problems.problem import FitProblem
 from aae_backends.native.descent import Descended, Stop, minimise
 
@@ -75,10 +75,8 @@ class TensorProblem(FitProblem):
         def probed(qubit: int, turn: int, probe: str, is_first: bool) -> np.ndarray:
             changed, row = matrices.copy(), network.wires.starts[qubit] + turn
             changed[row] = _PROBES[probe] @ changed[row]
-            common = self.chain, network.wires, changed, qubit, lefts[qubit]
-            return (
-                rightwards(*common) if is_first else leftwards(*common, rights[qubit + 1], slopes)
-            )
+            right = None if is_first else rights[qubit + 1]
+            return across(self.chain, network.wires, changed, qubit, lefts[qubit], right, slopes)
 
         changes = np.empty((len(sites), 4), matrices.dtype)
         for k, (position, a, b) in enumerate(sites.tolist()):
@@ -142,7 +140,7 @@ class _Network:
         return matrices
 
     def swept(self, matrices: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray], np.ndarray]:
-        """The environments on either side of each cut, and the slopes that ``leftwards`` gives."""
+        """The environments on either side of each cut, and the slopes by each matrix's entries."""
         slopes, end = (
             np.empty((len(matrices), 2, 2, 2), matrices.dtype),
             np.ones((1, 1), matrices.dtype),
