@@ -56,7 +56,7 @@ def parse_bound(name: str, value: Any, order: str | None) -> np.datetime64:
         return moment
     parts = len(re.findall(r"\d+|[^\W\d]+", text))
     unit = "Y" if len(text) == 4 else "M" if parts == 2 else "D"
-    period = moment.astype(f"M8[{unit}]") + (3 if "q" in text.lower() else 1)
+    period = moment.astype(f"M8[{unit}]") + np.timedelta64(3 if "q" in text.lower() else 1, unit)
     return period.astype("M8[us]") - np.timedelta64(1, "us")
 
 
