@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -32,6 +32,7 @@ logger = logging.getLogger(__name__)
 # The signal is about this power of the circuit's fidelity, since a late error of phase moves no
 # outcome. It was chosen on the emulated processors.
 _VISIBLE = 0.9
+_SHORTER = 3  # the most times by which fitted correlations are shorter than a general qSVD
 _MOST_BLOCKS = 20_000  # after which no device has any signal left
 
 
@@ -44,8 +45,8 @@ class Forecast:
     half_width: float
     is_hopeless: bool
 
-    def announce(self, reduced: Callable[[], Forecast | None]) -> None:
-        """Log it. If it is hopeless, ``reduced`` is asked for that of ``load=correlations``."""
+    def announce(self, others: Iterable[tuple[str, Forecast | None]]) -> None:
+        """Log it. If it is hopeless, name the first of some ``others`` settings that is not."""
         expected = (
             f"From the calibration, expect a 95% interval of ±{self.half_width:.2g} nats, after "
             f"about {self.two_qubit_gates:,} two-qubit gates."
@@ -53,16 +54,13 @@ class Forecast:
         if not self.is_hopeless:
             logger.info("%s", expected)
             return
-        remedy = "Use fewer stocks or a better device."
-        if (other := reduced()) and not other.is_hopeless:
-            remedy = (
-                f"With load=correlations, expect ±{other.half_width:.2g} nats after about "
-                f"{other.two_qubit_gates:,} gates."
-            )
-        elif other:
-            remedy = (
-                "Use load=correlations and method=hybrid, with fewer stocks or a better device."
-            )
+        remedies = (
+            f"With {keys}, expect ±{other.half_width:.2g} nats after about "
+            f"{other.two_qubit_gates:,} gates."
+            for keys, other in others
+            if other and not other.is_hopeless
+        )
+        remedy = next(remedies, "Use fewer stocks or a better device, with load=correlations.")
         logger.warning(
             "This run is likely to be hopeless: the qSVD's registers will agree in about %s of "
             "the shots, which is too much noise to correct. %s %s",
@@ -113,15 +111,17 @@ def _likely_circuit(
     plan, graph = recipe.plan, recipe.graph
     pairs = qsvd.brickwork_pairs(registers, plan.edges(stack, registers.qubits))
     gates, infidelity = list[Gate](), 1 - (plan.fidelity or 1)
+    is_apart = isinstance(recipe.data, Purification)
+    fewest = pairs[: len(pairs) // _SHORTER] if is_apart else pairs
     ansatz = None if isinstance(plan.ansatz, Adaptive) else plan.ansatz
     if recipe.encoder == "training" or ansatz:
         gates += gates_of((ansatz or Brick()).circuits(graph)[0])
-    elif isinstance(recipe.data, Purification) or _signal([], pairs, calibration) > LEAST_SIGNAL:
+    elif _signal([], fewest, calibration) > LEAST_SIGNAL:
         fitted = by_fit(replace(recipe, plan=replace(plan, effort=0, ansatz=None)), stack, Stages())
         undoing = qsvd.undoing(fitted, registers, recipe)
         gates += (*fitted.gates, *undoing)
         pairs, infidelity = ((), 0.0) if undoing else (pairs, 1 - (fitted.fidelity or 0))
-    else:  # the qSVD alone is too long, so a slow fit is not waited for
+    elif not is_apart:  # the qSVD alone is too long, so a slow fit is not waited for
         most = min(2**graph.qubits // 2, GateLimits.of(plan.max_gates, None).gates)
         pairs = brick_pairs(graph.groups(), most) + pairs
     return two_qubit_gates(gates) + len(pairs), _signal(gates, pairs, calibration), infidelity

@@ -85,10 +85,16 @@ class EntropyRun:
             self._stack = checked_for_noise(self._stack, qubits, plan.max_shots, self._checkpoint)
         recipe, stack = self.recipe(windows[0]), self._stack
         recipe.announce()
-        if expected := self.forecast(windows):
-            reduced = replace(self._plan, load="correlations")
-            expected.announce(lambda: EntropyRun(reduced, stack).forecast(windows))
-        self.expected = expected
+        self.expected = self.forecast(windows)
+        if self.expected:
+            shorter = {
+                "load=correlations": replace(plan, load="correlations"),
+                "load=correlations and no other setting of the circuits": Plan(load="correlations"),
+            }
+            self.expected.announce(
+                (keys, EntropyRun(other, stack).forecast(windows))
+                for keys, other in shorter.items()
+            )
         if recipe.of_entropy.is_mitigated:
             stack = stack.mitigated(CALIBRATION_SHOTS)
         self._parts = RunParts(

@@ -72,7 +72,7 @@ def _weights(
     copy = copying(first, second, edges)
     exact = replace(
         request,
-        fidelity=1 - WEIGHTS_INFIDELITY,
+        fidelity=max(1 - WEIGHTS_INFIDELITY, request.fidelity),
         limits=GateLimits(),
         seconds=_WEIGHTS_WORK * request.seconds,
         report=lambda share: None,
