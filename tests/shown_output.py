@@ -14,6 +14,7 @@ _OF_THE_DATA = re.compile(r"exact|qubits|stocks|dates|numbers|windows?\b|interva
 _OF_A_FIT = re.compile(r"fidelity|reach")
 _STDERRS = 5  # two draws differ by √2 of them, so this is passed once in 2,500 times
 _SIZE = 0.2  # the share by which searches differ in gates, and trainings in shots and price
+_DEPTH = 1 / 3  # that for a depth, which also turns on how many rotations happen to merge
 _INFIDELITY = 1.5  # the factor by which searches differ in what they leave
 _OTHER = 0.03  # the share for any other measurement
 
@@ -68,6 +69,10 @@ def _tolerance(match, column, row):
         return rounding + _SIZE * size
     if after.startswith(" ± "):
         return _STDERRS * _value(_NUMBER.search(after)[0])
+    if column == "depth":
+        return _DEPTH * size
+    if column == "entropy error":  # a comparison measures it to 1.6 of its fidelity's errors
+        return 100 * _STDERRS * 1.6 * _value(_NUMBER.findall(row["measured fidelity"])[1])
     if not decimals or column in ("price", "USD") or before.endswith("$"):
         return _SIZE * size
     if _OF_A_FIT.search(column or before) and size <= 1:
