@@ -77,11 +77,12 @@ def test_only_the_new_window_is_measured(aae, drawn, revise):
 
 def test_a_paid_run_pays_only_for_the_new_window(aae, aws):
     paid = ("device=aws", f"device.arn={ARN}", "max_shots=1e5", "mitigate=none")
+    paid += ("mitigate_readout=true",)
     write(PRICES[["A", "B"]][:3])
     aae(*QUICK, *paid, "window=3", "qsvd.readout_shots=500", OUT).succeeded()
     before, bill = result("out")["windows"], aws.billed
     write(PRICES[["A", "B"]][:4], "today.csv")
-    aae("today.csv", "resume=out").succeeded()
+    assert "calibration that this run measured" in aae("today.csv", "resume=out").succeeded().err
     now = result("out")
     assert now["windows"][:1] == before and now["config"]["dataset"]["path"].endswith("today.csv")
     assert now["spent"]["shots"] == aws.billed == bill + shots_of(now["windows"][1:]) > bill

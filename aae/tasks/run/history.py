@@ -17,7 +17,7 @@ from aae.entropy.windows import Windows
 from aae.report.stored import result_file
 from aae.report.stored.file_names import RESULT
 from aae.runtime.messages import counted, listed, shown
-from aae.tasks.run.folder import RETURNS, RunSpec
+from aae.tasks.run.folder import JOURNAL, RETURNS, RunSpec, saved_in
 from aae.tasks.run.workspace import Outcome, Workspace
 from aae.tasks.sweep import folder as sweep_folder
 from aae_backends.errors import InputError
@@ -74,6 +74,14 @@ class OnWindows:
         log.info(
             "The data has changed: %s kept, %d new.", counted(kept, "window"), len(windows) - kept
         )
+        config = self.run.config
+        is_corrected = config["mitigate"] != "none" or config["mitigate_readout"]
+        if len(windows) > kept and is_corrected and saved_in(folder, JOURNAL):
+            log.warning(
+                "The new windows are corrected by the readout calibration that this run measured "
+                "first, and their intervals leave out the device's drift since. For a fresh one, "
+                "run the new dates in a folder of their own, with dataset.start."
+            )
 
     def _shard(self, history: Windows, split: int) -> Windows:
         """The first ``split`` windows are shared out evenly, and the last shard takes the rest."""
