@@ -118,7 +118,8 @@ def test_the_table_goes_to_stdout_and_messages_to_stderr(aae):
     assert printed == pytest.approx(PAPER4, abs=1e-6)
     assert "4 stocks" in reply.err and "Results are in out" in reply.err
     stored = result("out")
-    assert [set(window) for window in stored["windows"]] == [{"label", "exact"}] * 8
+    keys = {"label", "exact", "exact_absorption_ratio", "exact_loadings", "exact_spectrum"}
+    assert [set(window) for window in stored["windows"]] == [keys] * 8
     assert (stored["format"], stored["task"], stored["config"]["window"]) == (1, "entropy", 5)
     with open("out/result.csv") as file:
         written = [float(row["exact"]) for row in csv.DictReader(file)]
