@@ -13,6 +13,7 @@ nav:
       - tutorials/paid.md
       - tutorials/scale.md
   - Guides:
+      - installing.md
       - method.md
       - choosing.md
       - data.md

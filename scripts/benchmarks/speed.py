@@ -26,7 +26,7 @@ import aae
 from aae.tasks.datasets import load as datasets
 
 
-def best_time(run: Callable[[], Any], seconds: float = 2.0) -> float:
+def best_time(run: Callable[[], Any], seconds: float = 0.5) -> float:
     times: list[float] = []
     while sum(times) < seconds or len(times) < 2:
         start = time.perf_counter()
