@@ -118,3 +118,16 @@ def test_prepared_amplitudes_are_shown_up_to_a_global_phase():
         pytest.approx([0.6, 0]),
         pytest.approx([0, -0.8]),
     )
+
+
+@pytest.mark.parametrize(
+    "method, source, encoding, qsvd",
+    [
+        ("hybrid", "counts", "began as a classical fit", "found from shots"),
+        ("shots", "fit", "trained from shots", "fitted classically"),
+    ],
+)
+def test_the_report_says_where_the_qsvd_came_from(view_of, method, source, encoding, qsvd):
+    said = view_of(samples.entropy(method=method, qsvd={"source": source})).provenance
+    first, _, second = said.partition(", and the qSVD was ")
+    assert encoding in first and second.startswith(qsvd)

@@ -236,13 +236,17 @@ class EntropyView(encode.EncodeView):
 
     def _how_made(self, device: str) -> str:
         config, trained = self.result["config"], [window["trained"] for window in self.windows]
-        qsvd = config.get("qsvd")
-        exact_gradients = isinstance(qsvd, dict) and qsvd.get("exact_gradients")
+        qsvd = config["qsvd"] if isinstance(config.get("qsvd"), dict) else {}
+        exact_gradients, source = qsvd.get("exact_gradients"), qsvd.get("source")
         simulated = "with exact gradients from a simulation"
         if config.get("method") == "shots":
-            if exact_gradients:
-                return f"The encoding was trained from shots on {device}, and the qSVD {simulated}"
+            if exact_gradients or source == "fit":
+                how = "was fitted classically" if source == "fit" else simulated
+                return f"The encoding was trained from shots on {device}, and the qSVD {how}"
             return f"Both circuits were trained from shots on {device}"
+        if source == "counts":
+            how = f"trained {simulated}" if exact_gradients else f"found from shots on {device}"
+            return f"The encoding began as a classical fit, and the qSVD was {how}"
         made = "Both circuits were fitted classically"
         if refined := sum(map(bool, trained)):
             made += f", and refined from shots in {refined} of {len(trained)} windows"
