@@ -4,6 +4,8 @@ import cirq
 import numpy as np
 import pytest
 import sympy
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import aae
@@ -104,10 +106,12 @@ def test_the_entropy_is_mitigated(options):
 
 
 def test_a_checkpoint_knows_the_noise():
-    rates = (0.01, 0.01, 0.02)
+    rates, chip = (0.01, 0.01, 0.02), GenericBackendV2(3, seed=1)
+    on_chip = [AerSimulator.from_backend(chip, noise_model=aer_model(rate=rate)) for rate in rates]
     for made in (
         [aae.device("cirq", noise=cirq.depolarize(rate)) for rate in rates],
         [aae.device("aer", noise_model=aer_model(rate=rate)) for rate in rates],
+        list(map(aae.device, on_chip)),
     ):
         assert made[0].built_with == made[1].built_with != made[2].built_with
 
