@@ -15,14 +15,14 @@ import numpy as np
 
 from aae.circuits.bases import probabilities
 from aae.costs.mmd import JudgedByMmd
-from aae.costs.objective import Assessment, Objective, Setting
+from aae.costs.objective import Assessment, FixedBases, Objective, Setting
 from aae.runtime.quiet_tensorflow import graph, tf
 from aae.targets.target import Target
 from aae_backends.counts import Counts
 
 _UPDATES = 5  # of the discriminators, for each of the circuit
 _MEMORY = 0.99  # of RMSProp
-_LEAK = 0.1
+_LEAK = 0.1  # of the output layer in each step, so that a discriminator recalls about ten steps
 
 
 def logits(weights: Any, inputs: Any) -> Any:
@@ -77,7 +77,7 @@ class Adversarial(JudgedByMmd):
         return _Discriminators(self, target, bases, trials, rng)
 
 
-class _Discriminators(Objective):
+class _Discriminators(FixedBases):
     def __init__(
         self,
         cost: Adversarial,
@@ -86,8 +86,8 @@ class _Discriminators(Objective):
         trials: int,
         rng: np.random.Generator,
     ) -> None:
-        qubits = target.qubits
-        self._settings, self._rate = tuple(map(Setting.of, bases)), float(cost.learning_rate)
+        super().__init__(bases)
+        qubits, self._rate = target.qubits, float(cost.learning_rate)
         # ±1 for each bit. The leading bit of these numbers is always 0, and serves as the bias.
         self._inputs = 1.0 - 2 * (np.arange(2**qubits)[:, None] >> np.arange(qubits, -1, -1) & 1)
         wanted = [probabilities(target.dense(), basis) for basis in bases]
@@ -96,14 +96,10 @@ class _Discriminators(Objective):
         weights[:, -1] = 0  # undecided at first
         self.variables = (tf.Variable(np.stack([weights, np.full_like(weights, 1e-4)])),)
 
-    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
-        return self._settings
-
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
         # A negative mitigated frequency would let the discriminator gain without bound.
         measured = np.maximum(np.concatenate([each.frequencies() for each in counts]), 0)
         (state,), bases = self.variables, len(counts)
         learnt, *found = _play(state, self._inputs, measured, self._wanted, self._rate)
         state.assign(learnt)
-        terms = list(zip(*(np.split(each.numpy(), bases) for each in found), strict=True))
-        return Assessment.of(terms, np.full(bases, 1 / bases))
+        return Assessment.of(zip(*(np.split(each.numpy(), bases) for each in found), strict=True))

@@ -60,11 +60,6 @@ class Marginals(Checked, Cost):
         if self.window > _WIDEST:
             raise InputError(f"window may be at most {_WIDEST}. For more, use cost=mmd.")
 
-    def objective(
-        self, target: Target, bases: Sequence[str], trials: int, rng: np.random.Generator
-    ) -> Objective:
-        return self.judge(target, bases)
-
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:
         size, tensors = min(self.window, target.qubits), target.tensors(mps.MAX_BOND)
         return InBases(bases, [_divergence(marginals_of(tensors, b, size), size) for b in bases])

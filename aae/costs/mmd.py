@@ -93,11 +93,6 @@ class Mmd(Checked, Cost):
     kernel: Kernel = Identity()
     weights: tuple[float, ...] | None = None
 
-    def objective(
-        self, target: Target, bases: Sequence[str], trials: int, rng: np.random.Generator
-    ) -> Objective:
-        return self.judge(target, bases)
-
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:
         weights = basis_weights(self.weights, bases)
         return InBases(bases, [mmd_in(basis, target, self.kernel) for basis in bases], weights)

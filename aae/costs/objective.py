@@ -8,7 +8,7 @@ a cost supplies only its losses and witnesses, and works with every gradient rul
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -56,9 +56,10 @@ class Assessment:
     weights: np.ndarray
 
     @classmethod
-    def of(cls, terms: Sequence[tuple[np.ndarray, Witness]], weights: np.ndarray) -> Assessment:
-        """From each setting's losses and witness."""
+    def of(cls, terms: Iterable[Any], weights: np.ndarray | None = None) -> Assessment:
+        """The assessment from each setting's losses and witness. ``weights`` default to equal."""
         losses, witnesses = zip(*terms, strict=True)
+        weights = np.full(len(losses), 1 / len(losses)) if weights is None else weights
         return cls(tf.convert_to_tensor(np.transpose(losses)), witnesses, weights)
 
     @property
@@ -93,7 +94,17 @@ class Objective(ABC):
         """From the unshifted circuit's counts in each setting, a row per trial."""
 
 
-class InBases(Objective):
+class FixedBases(Objective):
+    """An objective that is measured in the same bases in every step."""
+
+    def __init__(self, bases: Sequence[str]) -> None:
+        self._settings = tuple(map(Setting.of, bases))
+
+    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
+        return self._settings
+
+
+class InBases(FixedBases):
     """A weighted sum of one divergence for each of some fixed bases."""
 
     def __init__(
@@ -102,12 +113,8 @@ class InBases(Objective):
         divergences: Sequence[Divergence],
         weights: np.ndarray | None = None,
     ) -> None:
-        self._settings = tuple(map(Setting.of, bases))
-        self._divergences = divergences
-        self._weights = np.full(len(bases), 1 / len(bases)) if weights is None else weights
-
-    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
-        return self._settings
+        super().__init__(bases)
+        self._divergences, self._weights = divergences, weights
 
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
         terms = [of(each) for of, each in zip(self._divergences, counts, strict=True)]
@@ -135,11 +142,11 @@ class Cost(ABC):
             )
         return data
 
-    @abstractmethod
     def objective(
         self, target: Target, bases: Sequence[str], trials: int, rng: np.random.Generator
     ) -> Objective:
-        """The objective to train on."""
+        """The objective to train on, which by default is the judge."""
+        return self.judge(target, bases)
 
     @abstractmethod
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:

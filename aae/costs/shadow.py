@@ -99,4 +99,4 @@ class _Shadows(Objective):
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
         bases = [setting.basis for setting in settings if isinstance(setting, Drawn)]
         terms = [infidelity(self.target, *pair) for pair in zip(bases, counts, strict=True)]
-        return Assessment.of(terms, np.full(self.draws, 1 / self.draws))
+        return Assessment.of(terms)

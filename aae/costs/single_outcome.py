@@ -15,7 +15,7 @@ import numpy as np
 
 from aae.config.ranges import Checked
 from aae.costs.mmd import basis_weights, is_pointwise
-from aae.costs.objective import Assessment, Cost, Objective, Setting
+from aae.costs.objective import Assessment, Cost, FixedBases, Objective, Setting
 from aae.targets.target import Target
 from aae_backends.counts import Counts
 from aae_backends.errors import InputError
@@ -55,15 +55,9 @@ class SingleOutcome(Checked, Cost):
 
     weights: tuple[float, ...] = (2.0, 1.0)
 
-    def objective(
-        self, target: Target, bases: Sequence[str], trials: int, rng: np.random.Generator
-    ) -> Objective:
-        return self.judge(target, bases)
-
     def judge(self, target: Target, bases: Sequence[str]) -> Objective:
         both = ("Z" * target.qubits, "X" * target.qubits)
-        settings = tuple(map(Setting.of, both))
-        return _FirstOutcome(settings, target.dense() ** 2, basis_weights(self.weights, both))
+        return _FirstOutcome(both, target.dense() ** 2, basis_weights(self.weights, both))
 
     def target_for(self, data: Target) -> Target:
         target = super().target_for(data)
@@ -77,14 +71,10 @@ class SingleOutcome(Checked, Cost):
         return target
 
 
-@dataclass(frozen=True, eq=False)
-class _FirstOutcome(Objective):
-    fixed: tuple[Setting, ...]
-    wanted: np.ndarray
-    weights: np.ndarray
-
-    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
-        return self.fixed
+class _FirstOutcome(FixedBases):
+    def __init__(self, bases: Sequence[str], wanted: np.ndarray, weights: np.ndarray) -> None:
+        super().__init__(bases)
+        self.wanted, self.weights = wanted, weights
 
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
         q, hadamard = (np.maximum(each.frequencies(), 0) for each in counts)

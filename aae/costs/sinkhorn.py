@@ -9,12 +9,12 @@ import numpy as np
 
 from aae.circuits.bases import probabilities
 from aae.costs.mmd import JudgedByMmd
-from aae.costs.objective import Assessment, Objective, Setting
+from aae.costs.objective import Assessment, FixedBases, Objective, Setting
 from aae.targets.target import Target
 from aae_backends.counts import Counts
 
 _TOLERANCE = 1e-4  # on a potential's change in one iteration, in units of ε
-_ITERATIONS = 2000
+_ITERATIONS = 2000  # bounds the time where a small ε makes the iteration slow
 
 
 def potentials(q: np.ndarray, p: np.ndarray, gibbs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -52,18 +52,15 @@ class Sinkhorn(JudgedByMmd):
         return _Transport(target, bases, self.epsilon)
 
 
-class _Transport(Objective):
+class _Transport(FixedBases):
     """All bases and trials iterate as one array."""
 
     def __init__(self, target: Target, bases: Sequence[str], epsilon: float) -> None:
-        outcomes = np.arange(2**target.qubits)
-        self._settings, self._epsilon = tuple(map(Setting.of, bases)), epsilon
+        super().__init__(bases)
+        outcomes, self._epsilon = np.arange(2**target.qubits), epsilon
         self._gibbs = np.exp(np.bitwise_count(outcomes[:, None] ^ outcomes) / -float(epsilon))
         self._wanted = np.array([probabilities(target.dense(), basis) for basis in bases])[:, None]
         self._own = own_potential(self._wanted, self._gibbs)
-
-    def settings(self, rng: np.random.Generator) -> Sequence[Setting]:
-        return self._settings
 
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
         # Mitigated frequencies can be negative, and a mass cannot.
@@ -72,5 +69,4 @@ class _Transport(Objective):
         f, g = potentials(q, self._wanted, self._gibbs)
         witnesses = self._epsilon * (f - own_potential(q, self._gibbs))
         losses = (q * witnesses + self._epsilon * self._wanted * (g - self._own)).sum(axis=-1)
-        terms = list(zip(losses, witnesses, strict=True))
-        return Assessment.of(terms, np.full(len(counts), 1 / len(counts)))
+        return Assessment.of(zip(losses, witnesses, strict=True))
