@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import json
 import os
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +20,7 @@ from aae.runtime.spool import Spool, npy_rows
 from aae.targets.images import ImageForm
 from aae.targets.rows import Rows
 from aae_backends.errors import InputError
-from aae_backends.storage import damaged, require
+from aae_backends.storage import damaged, replacing, require
 
 FORMAT = 1
 _HEADER, _WHAT = "batch.json", "saved batch"
@@ -43,22 +41,13 @@ def write(path: str | os.PathLike[str], fitted: FittedRows) -> None:
         "names": fitted.rows.names,
     }
     spools = {"angles": fitted.angles, "rows": fitted.rows.numbers}
-    partial = Path(path).with_name(f".{uuid.uuid4().hex}.partial")
-    partial.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with partial.open("wb") as file:
-            with zipfile.ZipFile(file, "w") as archive:
-                archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
-                with archive.open("fidelities.npy", "w", force_zip64=True) as member:
-                    np.save(member, fitted.fidelities)
-                for name, spool in spools.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        spool.write_npy(member)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
+        with archive.open("fidelities.npy", "w", force_zip64=True) as member:
+            np.save(member, fitted.fidelities)
+        for name, spool in spools.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                spool.write_npy(member)
 
 
 def read_circuit(

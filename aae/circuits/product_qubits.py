@@ -8,7 +8,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -82,7 +82,7 @@ def split_tensors(tensors: mps.Tensors, edges: Edges, allowed: float) -> Split[m
 
 def _halves(tensors: mps.Tensors) -> Iterator[np.ndarray]:
     """For each qubit, the state's parts in which it is 0 and 1, in an orthonormal basis."""
-    carried = np.ones((1, 1))
+    carried: Any = np.ones((1, 1))
     for tensor in tensors:
         centre = np.tensordot(carried, tensor, 1)
         yield centre.swapaxes(0, 1).reshape(2, -1)

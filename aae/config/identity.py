@@ -28,15 +28,18 @@ SWEEP_BUDGETS = ("sweep_max_shots", "sweep_max_usd")
 BUDGETS = JOB_BUDGETS + SWEEP_BUDGETS
 
 
+def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A config's values by dotted key."""
+    flat = {}
+    for key, value in config.items():
+        name = f"{prefix}{key}"
+        flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+    return flat
+
+
 def of_config(config: Mapping[str, Any], prefix: str = "") -> Identity:
     """A config's values by dotted key, without its controls."""
-    flat: Identity = {}
-    for key, value in config.items():
-        if isinstance(value, Mapping):
-            flat |= of_config(value, f"{prefix}{key}.")
-        elif prefix or key not in CONTROLS:
-            flat[prefix + key] = value
-    return flat
+    return {key: value for key, value in flatten(config, prefix).items() if key not in CONTROLS}
 
 
 def of_data(values: np.ndarray) -> str:

@@ -108,10 +108,8 @@ def design_to_reach(
 
 def _variance(target: np.ndarray, design: Design) -> float:
     """The most that one shot's score varies, between ideal and uniform outcomes."""
-    ideal, scores = (
-        np.array([probabilities(target, basis) for basis in design.bases]),
-        design.scores,
-    )
+    ideal = np.array([probabilities(target, basis) for basis in design.bases])
+    scores = design.scores
     mixtures = (share * ideal + (1 - share) / len(target) for share in (0.3, 0.65, 1.0))
     return max(((q * scores**2).sum(1) - (q * scores).sum(1) ** 2).mean() for q in mixtures)
 

@@ -136,7 +136,7 @@ class Lockstep:
             for request in call.requests
         ]
         stack.position = calls[0].meter.position
-        cost = (stack.mitigation or stack).inner.quote(merged)
+        cost = stack.below_mitigation.quote(merged)
         calibrations = stack.mitigation.calibration_cost(merged) if stack.mitigation else Quote()
         counts = iter(stack.inner.run(merged))
         self._book(calls, cost, calibrations)

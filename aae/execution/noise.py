@@ -53,7 +53,7 @@ def _measured(stack: Stack, qubits: int, max_shots: int | None) -> dict[str, Any
     if (max_shots or _LEAST_BUDGET) < _LEAST_BUDGET or not stack.affords(Quote(1, _LEAST_BUDGET)):
         return {"wrong": 0, "cost": astuple(Quote())}
     width = min(qubits, stack.cutting.max_width) if stack.cutting else qubits
-    request, device = _mirror(stack, width), (stack.mitigation or stack).inner
+    request, device = _mirror(stack, width), stack.below_mitigation
     cost, position, stack.position = device.quote([request]), stack.position, _POSITION
     try:
         _, bits, tallies = device.run([request])[0].bits()

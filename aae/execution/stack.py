@@ -52,6 +52,11 @@ class Stack(Wrapper):
         return sampler if isinstance(sampler, Stack) else cls(sampler, max_width)
 
     @property
+    def below_mitigation(self) -> Sampler:
+        """The layers that run a request as it is, and add no readout calibration to its cost."""
+        return (self.mitigation or self).inner
+
+    @property
     def first_format(self) -> int:
         """That of the release which sent the first job in the device's journal."""
         return self.hardware.journal.first_format if self.hardware else FORMAT
@@ -108,7 +113,7 @@ class Stack(Wrapper):
         """The cost of the requests without a readout calibration, which a whole run shares."""
         narrow = self.prepared(requests)[0]
         sent = [twirl.outline(each) for each in narrow] if twirl else narrow
-        return (self.mitigation or self).inner.quote(sent)
+        return self.below_mitigation.quote(sent)
 
     def run(self, requests: Sequence[Request]) -> list[Counts]:
         sent, restore = self.prepared(requests)
@@ -123,7 +128,7 @@ class Stack(Wrapper):
     def takes(self, requests: Sequence[Request], twirl: Twirl | None = None) -> bool:
         """Whether the device's limits on a circuit's gates and bytes allow these."""
         try:
-            (self.mitigation or self).inner.quote(self.prepared(requests, twirl, 0)[0])
+            self.below_mitigation.quote(self.prepared(requests, twirl, 0)[0])
         except CircuitTooLarge:
             return False
         return True

@@ -91,11 +91,9 @@ class Function:
                 "The fidelity counts that. Smooth it, narrow its domain, or use at most %d qubits.",
                 *(self._what, error, MAX_RANK, _EXACT_UP_TO),
             )
-        state.error, state.domain, state.shape = (
-            error,
-            grid.domain,
-            tuple(2**n for n in grid.widths),
-        )
+        state.error = error
+        state.domain = grid.domain
+        state.shape = tuple(2**n for n in grid.widths)
         self._review(state)
         return state
 

@@ -12,11 +12,11 @@ from aae.config.ranges import check_size
 from aae.runtime.messages import shown
 from aae.targets.arrays import finite_numbers, normalise, times_power_of_two
 from aae.targets.values import HeldValues
+from aae_backends.counts import INT64_UP_TO
 from aae_backends.errors import InputError
 from aae_backends.options import Range
 
 MAX_SPARSE_QUBITS = 10_000  # JSON and Python convert no more digits than 4,300
-_INT64_UP_TO = 62  # qubits, at which an index with an ancilla's bit still fits
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -43,7 +43,7 @@ class SparseVector(HeldValues):
                 "Give one value for each index."
             )
         qubits = _register(max(places), qubits)
-        given = np.array(places, dtype=np.int64 if qubits <= _INT64_UP_TO else object)
+        given = np.array(places, dtype=np.int64 if qubits <= INT64_UP_TO else object)
         order = np.argsort(given)
         ascending = given[order]
         repeated = ascending[1:][np.diff(ascending) == 0]
@@ -88,7 +88,7 @@ class SparseVector(HeldValues):
         return SparseVector(marked, np.abs(self.values), self.qubits + 1)
 
     def identity(self) -> tuple[np.ndarray, Any]:
-        return self.values, self.indices.tolist() if self.qubits > _INT64_UP_TO else self.indices
+        return self.values, self.indices.tolist() if self.qubits > INT64_UP_TO else self.indices
 
     def to_document(self) -> dict[str, Any]:
         return super().to_document() | {"indices": self.indices.tolist()}

@@ -111,10 +111,8 @@ def _descended(
     loop, steps = replace(loop, model=circuits[-1]), steps_left(training, target, [])
     if by_tomography:
         tomography = Tomography.of(loop.model.gates, target.qubits, target.is_complex)
-        objective, precision = (
-            TomographicMatching(objective, tomography),
-            precision.for_tomography(),
-        )
+        objective = TomographicMatching(objective, tomography)
+        precision = precision.for_tomography()
     done, best = descend_with_restarts(
         Descent(name, steps, loop, precision), objective, starts, 1.0
     )

@@ -9,7 +9,7 @@ import sympy
 
 import aae
 from aae.config import upgrade
-from aae.report.collect.configs import flatten
+from aae.config.identity import flatten
 from aae.tasks.run.folder import read_spec
 from tests.tasks.command import aae as command  # noqa: F401
 

@@ -148,10 +148,8 @@ def chosen_columns(data: Any, options: VectorOptions) -> Any:
                 f"The columns have no headings. Set {option(setting)} to their numbers, from 1 to "
                 f"{width}, or remove it."
             )
-    places, unwanted = (
-        map(int, options.columns or range(1, width + 1)),
-        {*map(int, options.exclude)},
-    )
+    places = map(int, options.columns or range(1, width + 1))
+    unwanted = {*map(int, options.exclude)}
     chosen = array[..., [place - 1 for place in places if place not in unwanted]]
     return chosen[..., 0] if chosen.shape[1:] == (1,) else chosen
 

@@ -48,10 +48,8 @@ def table_numbers(data: Any, options: VectorOptions) -> tuple[Any, str]:
     if len(table.columns) > 1:
         table = without_totals(table, tickers=False)
     check_first_entry(table)
-    names, decimal = (
-        table.above[-1] if table.above else [""] * len(table.columns),
-        options.dialect.decimal,
-    )
+    names = table.above[-1] if table.above else [""] * len(table.columns)
+    decimal = options.dialect.decimal
     unwanted = {table.find(names, name, "exclude") for name in options.exclude}
     named = [table.find(names, name) for name in options.columns]
     offered = [j for j in named or range(len(names)) if j not in unwanted]

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from aae.report.collect.configs import flatten
+from aae.config.identity import flatten
 from aae.report.collect.curves import summary_plots
-from aae.report.collect.gather import Collection, Run
+from aae.report.collect.gather import Collection, GatheredRun
 from aae.report.collect.grouping import Group, measures_of
 from aae.report.render.names import legend_name
 from aae.report.render.view import MISSING, Plot, View, ViewTable
@@ -110,12 +110,12 @@ def _task_plots(groups: list[Group]) -> list[Plot]:
     return plots
 
 
-def _shared_config(runs: Sequence[Run]) -> dict[str, Any]:
+def _shared_config(runs: Sequence[GatheredRun]) -> dict[str, Any]:
     first, *others = (flatten(run.result["config"]) for run in runs)
     return {key: v for key, v in first.items() if all(other.get(key) == v for other in others)}
 
 
-def _versions(runs: Sequence[Run]) -> dict[str, str]:
+def _versions(runs: Sequence[GatheredRun]) -> dict[str, str]:
     found: dict[str, dict[str, None]] = defaultdict(dict)
     for run in runs:
         for name, version in run.result["versions"].items():

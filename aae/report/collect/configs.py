@@ -1,11 +1,11 @@
-"""Configs as flat settings, and the settings that tell runs apart."""
+"""The settings that tell runs apart."""
 
 from __future__ import annotations
 
 import json
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -20,16 +20,6 @@ from aae_backends.errors import InputError
 # Runs that differ only in these are repeats, or parts, of one experiment.
 _INCIDENTAL = {"seed", "shard", "shards", "runs", "task", *identity.CONTROLS}
 _INCIDENTAL |= set(identity.SWEEP_BUDGETS)
-
-
-def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for key, value in config.items():
-        if isinstance(value, Mapping):
-            flat.update(flatten(value, f"{prefix}{key}."))
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
 
 
 def setting_text(value: Any) -> str:
@@ -58,8 +48,11 @@ def _as_it_ran(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
         is_untrained = is_ideal and config["method"] != "shots"
         for key, part in (("optimizer", plan.training), ("qsvd.optimizer", plan.qsvd)):
             same += [key] * (is_untrained or not isinstance(part.optimizer, Auto | GaussNewton))
-    typed = [each.partition("=")[0].lstrip("+~") for each in result["overrides"]]
-    return upgrade.with_earlier_defaults(config, choices, typed, only=same)
+    return upgrade.with_earlier_defaults(config, choices, _typed_keys(result), only=same)
+
+
+def _typed_keys(result: Result) -> list[str]:
+    return [each.partition("=")[0].lstrip("+~") for each in result["overrides"]]
 
 
 def what_varied(results: Sequence[Result]) -> list[dict[str, str]]:
@@ -69,7 +62,7 @@ def what_varied(results: Sequence[Result]) -> list[dict[str, str]]:
     """
     tables = [settings_of(result) for result in results]
     groups = {group for result in results for group in result["choices"]}
-    typed = {each.partition("=")[0].lstrip("+~") for r in results for each in r["overrides"]}
+    typed = {key for result in results for key in _typed_keys(result)}
     keys = []
     for key in dict.fromkeys(key for table in tables for key in table):
         group = key.partition(".")[0]

@@ -18,11 +18,11 @@ from aae.report.stored.schema import Result
 from aae.report.tasks import ReportView, task_view
 from aae_backends.errors import InputError
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Run:
+class GatheredRun:
     """One finished run, with its shards joined.
 
     ``parts`` are the results as stored, one for each shard; ``result`` is their union.
@@ -37,7 +37,7 @@ class Run:
 class Collection:
     """The runs that a report covers."""
 
-    runs: list[Run]
+    runs: list[GatheredRun]
     varied: list[dict[str, str]]  # for each run
     warnings: list[str]
 
@@ -61,7 +61,7 @@ def gather(roots: Sequence[Path]) -> Collection:
     if len({json.dumps(result["versions"].get("aae")) for _, result in found}) > 1:
         warnings.append("These runs were made by different versions of aae.")
     for warning in warnings:
-        log.warning(warning)
+        logger.warning(warning)
     return Collection(runs, what_varied([run.result for run in runs]), warnings)
 
 
@@ -82,7 +82,7 @@ def _identity(result: Result) -> str:
     return json.dumps([settings_of(result), rest], sort_keys=True)
 
 
-def _joined(found: list[tuple[Path, Result]], warnings: list[str]) -> Iterator[Run]:
+def _joined(found: list[tuple[Path, Result]], warnings: list[str]) -> Iterator[GatheredRun]:
     splits: dict[tuple[str, int], dict[int, list]] = defaultdict(lambda: defaultdict(list))
     for folder, result in found:
         config = result["config"]
@@ -98,7 +98,7 @@ def _joined(found: list[tuple[Path, Result]], warnings: list[str]) -> Iterator[R
                     f"The run in {folders[0]} has only {len(parts)} of its {shards} shards, so "
                     f"some {task_view(parts[0]).sharded} are missing."
                 )
-            yield Run(folders, parts, _union(parts))
+            yield GatheredRun(folders, parts, _union(parts))
 
 
 def _union(parts: Sequence[Result]) -> Result:
@@ -111,9 +111,9 @@ def _union(parts: Sequence[Result]) -> Result:
     }
 
 
-def _distinct(runs: list[Run]) -> tuple[list[Run], list[Path]]:
+def _distinct(runs: list[GatheredRun]) -> tuple[list[GatheredRun], list[Path]]:
     """A seeded run made twice is one sample, and counting it twice would shrink the spread."""
-    kept: dict[tuple[str, str], Run] = {}
+    kept: dict[tuple[str, str], GatheredRun] = {}
     copies = []
     for run in runs:
         key = (_identity(run.result), json.dumps(task_view(run.result).rows()))

@@ -25,14 +25,8 @@ def amplitudes(data: dict[str, Any], host: Axes | None = None) -> Figure:
     parts = ("real", "imaginary") if is_complex else ("real",)
     figure, all_axes = panels(len(parts), 2.4 if is_complex else 3, 1, host, sharex=True)
     for axes, part in zip(all_axes, parts, strict=True):
-        if len(indices) <= MAX_BARS:
-            axes.bar(indices, target[part], color=COLOURS[5], label="target")
-            axes.plot(indices, prepared[part], "o", color=COLOURS[1], ms=4.5, label="prepared")
-        else:
-            axes.plot(indices, target[part], color=COLOURS[5], linewidth=2.6, label="target")
-            axes.plot(indices, prepared[part], color=INK, linewidth=0.7, label="prepared")
+        _compare(axes, indices, target[part], prepared[part], float(len(indices) <= MAX_BARS))
         axes.set_ylabel(f"amplitude, {part} part" if is_complex else "amplitude")
-        axes.grid(axis="x", visible=False)
     all_axes[-1].set_xlabel("index")
     all_axes[-1].xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10], integer=True))
     all_axes[-1].xaxis.set_major_formatter("{x:,.0f}")
@@ -45,19 +39,25 @@ def profiles(views: list[dict[str, Any]], host: Axes | None = None) -> Figure:
     is_few = len(views) <= 2
     figure, all_axes = panels(len(views), 2.8 if is_few else 2, 1 if is_few else 4, host)
     for axes, view in zip(all_axes, views, strict=True):
-        places, is_short = view["places"], len(view["places"]) <= MAX_BARS
-        if is_short and is_few and len(places) > 1:
-            width = 0.8 * (places[1] - places[0])
-            axes.bar(places, view["target"], width, color=COLOURS[5], label="target")
-            axes.plot(places, view["prepared"], "o", color=COLOURS[1], ms=4.5, label="prepared")
+        places = view["places"]
+        spacing = places[1] - places[0] if is_few and 1 < len(places) <= MAX_BARS else 0
+        _compare(axes, places, view["target"], view["prepared"], spacing)
+        if spacing:
             axes.locator_params("x", integer=all(place % 1 == 0 for place in places))
-        else:
-            axes.plot(places, view["target"], color=COLOURS[5], linewidth=2.6, label="target")
-            axes.plot(places, view["prepared"], color=INK, linewidth=0.7, label="prepared")
         axes.set(xlabel=label(view["across"]), ylabel=label(view["up"]))
-        axes.grid(axis="x", visible=False)
     legend(figure, all_axes[0], host=host)
     return figure
+
+
+def _compare(axes: Axes, places: Any, target: Any, prepared: Any, spacing: float) -> None:
+    """Draw bars and dots that are ``spacing`` apart, or for a spacing of 0 two curves."""
+    if spacing:
+        axes.bar(places, target, 0.8 * spacing, color=COLOURS[5], label="target")
+        axes.plot(places, prepared, "o", color=COLOURS[1], ms=4.5, label="prepared")
+    else:
+        axes.plot(places, target, color=COLOURS[5], linewidth=2.6, label="target")
+        axes.plot(places, prepared, color=INK, linewidth=0.7, label="prepared")
+    axes.grid(axis="x", visible=False)
 
 
 def image(pictures: dict[str, Any], host: Axes | None = None) -> Figure:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from rich import box
 from rich.console import Console
-from rich.table import Table as Grid
+from rich.table import Table
 from rich.text import Text
 
 from aae.report.render.text import printable
@@ -35,8 +35,8 @@ def print_tables(tables: Sequence[ViewTable]) -> None:
     sys.stdout.flush()
 
 
-def _grid(table: ViewTable) -> Grid:
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+def _grid(table: ViewTable) -> Table:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, name in enumerate(table.columns):
         left = position < table.text_columns
         grid.add_column(Text(printable(name)), justify="left" if left else "right", no_wrap=True)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from aae.report.render.view import Plot, ViewTable, number, one_row
-from aae.report.stored import details as sketches
+from aae.report.stored import details as figure_details
 from aae.report.stored.profiles import profiles
 from aae.report.stored.schema import amount, real
 from aae.report.tasks.base import MEASURED_FIDELITY, SHOTS, Measure, Row, Sample, Summary, TaskView
@@ -169,22 +169,22 @@ def size_of(made: Encoding | Batch) -> dict[str, str]:
 def circuit_plot(made: Encoding | Batch) -> Plot:
     """The diagram of a circuit that is at hand."""
     caption = "Qubit 0 is the most significant bit."
-    return Plot("circuit", "The circuit", caption, sketches.outline(made.circuit))
+    return Plot("circuit", "The circuit", caption, figure_details.outline(made.circuit))
 
 
 def _image(encoding: Encoding) -> Plot:
     caption = "The recovered image is what the noise-free state stands for."
-    pictures = sketches.side_by_side(encoding, _LONGEST_SIDE)
+    pictures = figure_details.side_by_side(encoding, _LONGEST_SIDE)
     return Plot("image", "Original and recovered image", caption, pictures)
 
 
 def _state(encoding: Encoding) -> Plot:
     if encoding.target is None:
         return encoding_plots({"profiles": profiles(encoding)})[0]
-    return encoding_plots({"amplitudes": sketches.amplitudes_of(encoding)})[0]
+    return encoding_plots({"amplitudes": figure_details.amplitudes_of(encoding)})[0]
 
 
 def _training(encoding: Encoding) -> Plot:
-    data = sketches.FigureData()
+    data = figure_details.FigureData()
     data.add("", encoding)
     return Plot("training", "Training", "The loss of each stage.", data.training)

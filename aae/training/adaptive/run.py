@@ -86,10 +86,8 @@ def _aligned(core: Core, qubits: int, shots: int, device: MeteredDevice) -> tupl
         model = Trainable.with_free_angles(
             [*turns, *(Gate("ry", (q,), 0.0) for q in apart)], qubits
         )[0]
-        values, measured = (
-            np.array([np.pi / 2 - aims, -np.pi / 2 - aims]),
-            map(cirq.LineQubit, apart),
-        )
+        values = np.array([np.pi / 2 - aims, -np.pi / 2 - aims])
+        measured = map(cirq.LineQubit, apart)
         counts = device.run([Request(model.circuit, model.symbols, values, shots, tuple(measured))])
         if counts is None:
             return None

@@ -25,7 +25,7 @@ from aae_backends.translation.qiskit import QISKIT_NAMES
 _PULSES = ("sx", "rx", "ry", "u", "u3", "r")  # each of which makes any one-qubit gate with rz
 _NO_GATES = {"measure", "reset", "id", "delay"}
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 def with_noise(noise_model: Any) -> AerSimulator:
@@ -77,7 +77,7 @@ class AerVendor(QiskitVendor):
         self._basis = ["rz", pulse, entangler, *["x"] * (pulse == "sx")]
         self.gate_names = set(self._basis)
         if noisy and noisy.isdisjoint(self._basis):
-            _log.warning(
+            logger.warning(
                 "The noise model has errors on %s alone, and circuits run as %s. Add errors there.",
                 *(", ".join(sorted(names)) for names in (noisy, self._basis)),
             )

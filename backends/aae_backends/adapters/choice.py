@@ -29,7 +29,7 @@ _BASES = {
 }
 _VENDOR = "aae_backends.hardware.vendor", "Vendor"
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 def adapts(kind: Any) -> bool:
@@ -88,7 +88,7 @@ def adapted(
     timeout = options.pop("timeout", TIMEOUT)
     vendor = kind(device, **options) if kind else device
     if journal is not None and not vendor.keeps_jobs:
-        _log.warning(
+        logger.warning(
             "%s cannot find a job again. Its jobs run one at a time, and if the run is killed, "
             "the one under way is paid for again on resuming.",
             vendor.identity,

@@ -70,9 +70,7 @@ class MedianEmulator(BraketEmulator):
             readout_error_0_to_1=readout_error_0_to_1,
             readout_error_1_to_0=readout_error_1_to_0,
         )
-        self.chip = with_idle_noise(
-            _retimed(chip, one_qubit_seconds, two_qubit_seconds), idle_noise
-        )
+        self.chip = _timed(chip, idle_noise, one_qubit_seconds, two_qubit_seconds)
 
 
 class CapabilityEmulator(BraketEmulator):
@@ -91,13 +89,11 @@ class CapabilityEmulator(BraketEmulator):
     ) -> None:
         super().__init__(seed, **undeclared)
         chip, self.limits = read_capabilities(path, AMOUNT.checked("usd_per_task", usd_per_task))
-        self.chip = with_idle_noise(
-            _retimed(chip, one_qubit_seconds, two_qubit_seconds), idle_noise
-        )
+        self.chip = _timed(chip, idle_noise, one_qubit_seconds, two_qubit_seconds)
 
 
-def _retimed(chip: Chip, pulse: float | None, entangler: float | None) -> Chip:
-    """The chip with the gate times that the user gave."""
+def _timed(chip: Chip, idle_noise: bool, pulse: float | None, entangler: float | None) -> Chip:
+    """The chip with the gate times that the user gave, or with none without ``idle_noise``."""
     timing: Any = chip.timing
     if pulse is not None:
         seconds = _GATE_SECONDS.checked("one_qubit_seconds", pulse)
@@ -105,4 +101,4 @@ def _retimed(chip: Chip, pulse: float | None, entangler: float | None) -> Chip:
     if entangler is not None:
         seconds = _GATE_SECONDS.checked("two_qubit_seconds", entangler)
         timing = replace(timing, entangler_seconds=dict.fromkeys(chip.two_qubit_errors, seconds))
-    return replace(chip, timing=timing)
+    return with_idle_noise(replace(chip, timing=timing), idle_noise)

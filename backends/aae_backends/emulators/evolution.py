@@ -75,10 +75,8 @@ class Evolution:
         for number, ((a, b), _) in enumerate(blocks):
             places = shifts.pop(a, -1), shifts.pop(b, -1)
             passes.append((*table.starts[number : number + 2], size, *places, outputs[number]))
-            gone, added = (
-                [place for place in places if place >= 0],
-                outputs[number].bit_length() - 1,
-            )
+            gone = [place for place in places if place >= 0]
+            added = outputs[number].bit_length() - 1
             for wire, shift in shifts.items():
                 shifts[wire] = shift + added - 2 * sum(place < shift for place in gone)
             shifts |= {a: 2, b: 0}

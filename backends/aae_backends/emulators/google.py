@@ -159,9 +159,8 @@ def _willow() -> Any:
     for gate, (published, *_) in pairs.items():
         # The best CZs are published with less error than their decay and their coherent part
         # imply. The model then gives them those two, so placement and estimates should count them.
-        decay = sum(
-            cirq.qis.decoherence_pauli_error(*qubits[q][3:], table["cz_ns"]) for q in gate.qubits
-        )
+        times = (qubits[q][3:] for q in gate.qubits)
+        decay = sum(cirq.qis.decoherence_pauli_error(t1, t, table["cz_ns"]) for t1, t in times)
         coherent = 1 - abs(cirq.unitary(fsim[gate]).trace() / 4) ** 2
         errors[gate] = max(published, float(decay + coherent))
     return cirq_google.GoogleNoiseProperties(

@@ -58,7 +58,7 @@ _TRANSIENT = {
     _CONFLICT,
 }
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class AwsSampler(HardwareSampler):
@@ -113,10 +113,10 @@ class AwsVendor(Vendor):
     def _announce_waits(self, windows: Sequence[dict[str, str]]) -> None:
         if self._device.status not in (None, "ONLINE"):
             status = self._device.status.lower()
-            _log.warning("%s is %s, so it runs no new tasks now.", self.identity, status)
+            logger.warning("%s is %s, so it runs no new tasks now.", self.identity, status)
         elif opens := next_window(windows, datetime.now(UTC)):
             when = f"{opens:%A %Y-%m-%d %H:%M} UTC"
-            _log.warning("%s runs no tasks until its next window, %s.", self.identity, when)
+            logger.warning("%s runs no tasks until its next window, %s.", self.identity, when)
 
     def size(self, program: ChipCircuit) -> Size:
         return action_size(program, self._max_gates)

@@ -33,7 +33,7 @@ _SECRET_SHAPES = re.compile(
 _ADDRESS_OR_LONG = re.compile(r"((?:https?://|arn:aws)[^\s?]+)|[\w+/=.-]{40,}")
 _LONG_IN_ADDRESS = re.compile(r"(?![a-z_-]+\b(?![\w-]))[\w+=-]{40,}")
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 def call(action: Callable[[], T], doing: str, is_transient: Callable[[BaseException], bool]) -> T:
@@ -43,7 +43,7 @@ def call(action: Callable[[], T], doing: str, is_transient: Callable[[BaseExcept
 
     def announce(state: tenacity.RetryCallState) -> None:
         error = state.outcome.exception() if state.outcome else None
-        _log.warning("Could not %s (%s). Trying again.", doing, describe(error))
+        logger.warning("Could not %s (%s). Trying again.", doing, describe(error))
 
     retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception(is_transient),

@@ -20,7 +20,7 @@ _UNREADABLE = JobFailure(
 )
 _BILL_SECONDS = 20  # to wait for a job's usage: little beside a queue, and it frees the budget
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Dispatcher:
         failure = min(failures, key=lambda each: each.retryable, default=None)
         self.journal.write(replace(entry, counts=counts, failure=failure and failure.reason))
         if failure and failure.retryable:
-            _log.warning("Job %s %s.", job_id, failure.reason)
+            logger.warning("Job %s %s.", job_id, failure.reason)
         return failure
 
     def read_bills(self, awaited: Sequence[Entry] = ()) -> None:
@@ -146,5 +146,5 @@ class Dispatcher:
         return call(collect, f"collect {job_id}", is_transient)
 
     def _lose(self, entry: Entry) -> None:
-        _log.warning("A job on %s %s. It is sent anew.", self.vendor.identity, LOST.reason)
+        logger.warning("A job on %s %s. It is sent anew.", self.vendor.identity, LOST.reason)
         self.journal.write(replace(entry, counts=[{}] * entry.executions, failure=LOST.reason))

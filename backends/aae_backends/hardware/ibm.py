@@ -42,7 +42,7 @@ _LONGEST_JOB_SECONDS = 10_800  # the service's own limit
 # The SDK reports a device as missing whenever it fails to fetch its configuration.
 _LOOKUPS = 4
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class IbmSampler(HardwareSampler):
@@ -95,7 +95,7 @@ class IbmVendor(Vendor):
         status = self._backend.status()
         if not status.operational or status.status_msg != "active":
             state = status.status_msg if status.operational else "offline"
-            _log.warning("%s runs no jobs now: its status is %s.", self.identity, state)
+            logger.warning("%s runs no jobs now: its status is %s.", self.identity, state)
 
     def submit(self, job: Submission) -> str:
         pubs = []

@@ -16,7 +16,7 @@ from aae_backends.hardware.vendor import BoundCircuit, Vendor
 from aae_backends.sampler import Edges, Request
 from aae_backends.translation.template import template_of
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class VendorChip(ChipSampler):
@@ -61,7 +61,7 @@ class JournalledChip(VendorChip):
             works = sites and self._work_together(sites)
             patch = self.chip.patch(sites) if sites and works else super().patch(width)
             if sites and not works:
-                _log.warning(
+                logger.warning(
                     "The qubits %s no longer work together. Further jobs run on %s.",
                     list(sites),
                     list(patch.sites),

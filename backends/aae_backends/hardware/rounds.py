@@ -28,7 +28,7 @@ ROUNDS = 3  # how often one run pays for a binding that keeps failing
 # time, multiples of the first come before them.
 _TIME_MARGINS = (4.0, 3.0, 2.0, 1.5, 1.2)
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class PaidDevice(Protocol):
@@ -73,7 +73,7 @@ class Rounds:
                     f"{len(missing)} circuits failed {ROUNDS} times on {self._vendor.identity}. "
                     f"Job {failures[-1][0]} {failures[-1][1].reason}. Resume once the device works."
                 )
-            _log.warning("%d circuits lack shots. Submitting them again.", len(missing))
+            logger.warning("%d circuits lack shots. Submitting them again.", len(missing))
 
     def _round(self) -> list[tuple[str | None, JobFailure]] | None:
         """Submit what is missing and collect it. Gives the failures, or None if nothing is left."""

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, astuple, dataclass, replace
-from operator import sub
 from pathlib import Path
 from typing import Any
 
@@ -281,7 +280,7 @@ class SharedBudget:
 
     def spent(self, account: Account) -> Quote:
         """What the account has spent of this budget."""
-        return _combined(sub, account.spent, self._before[account])
+        return account.spent - self._before[account]
 
     def reserve(self, account: Account, total: Quote) -> None:
         """Keep the others from spending what this account needs in all, or refuse it that."""
@@ -290,22 +289,21 @@ class SharedBudget:
 
     def covers(self, account: Account, total: Quote) -> bool:
         """Whether the account's ``spent`` may rise to ``total``."""
-        own = _combined(sub, total, self._before[account])
-        return self.budget.covers(self._others(account) + own)
+        return self.budget.covers(self._others(account) + (total - self._before[account]))
 
     def check(self, account: Account, cost: Quote) -> None:
         self.budget.check(self._others(account) + self.spent(account), cost)
 
     def _others(self, account: Account) -> Quote:
         others = (other for other in self._before if other is not account)
-        taken = (_combined(max, self.spent(o), self._reserved.get(o, Quote())) for o in others)
+        taken = (_larger(self.spent(o), self._reserved.get(o, Quote())) for o in others)
         return sum(taken, Quote())
 
 
-def _combined(operation: Callable[[Any, Any], Any], one: Quote, other: Quote) -> Quote:
-    """Field by field. A figure that neither states stays None."""
+def _larger(one: Quote, other: Quote) -> Quote:
+    """The larger value of each field. A figure that neither states stays None."""
     pairs = zip(astuple(one), astuple(other), strict=True)
-    fields: list[Any] = [None if a is b is None else operation(a or 0, b or 0) for a, b in pairs]
+    fields: list[Any] = [None if a is b is None else max(a or 0, b or 0) for a, b in pairs]
     return Quote(*fields)
 
 

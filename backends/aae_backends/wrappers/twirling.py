@@ -57,11 +57,9 @@ class Twirl:
         self, request: Request, rng: np.random.Generator
     ) -> tuple[Request, Callable[[Counts], Counts]]:
         """The request for all variants, and the function that pools its counts."""
-        template, variants, request = (
-            template_of(request),
-            _variants(request),
-            self.outline(request),
-        )
+        template = template_of(request)
+        variants = _variants(request)
+        request = self.outline(request)
         rows = len(request.values)
 
         def draw(kinds: int) -> np.ndarray:
