@@ -38,7 +38,7 @@ class BatchCircuit:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """Of the symbols. They are equally long, since Qiskit binds in alphabetical order."""
+        """The symbols' names. They are equally long, since Qiskit binds in alphabetical order."""
         count = self._offsets.size + self.is_complex
         return tuple(f"theta_{k:0{len(str(count - 1))}}" for k in range(count))
 

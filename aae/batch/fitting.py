@@ -184,7 +184,7 @@ def _fitted(
 def _journalled(
     rows: Rows, circuit: BatchCircuit, path: Path, progress: Progress
 ) -> Iterator[np.ndarray]:
-    """The same, through a file of records that each end in a CRC. A torn end is fitted again.
+    """``_fitted``, through a file of records that each end in a CRC. A torn end is fitted again.
 
     The file's name holds its format, and a hash of the circuit and the rows.
     """

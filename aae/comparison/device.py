@@ -97,7 +97,7 @@ class DeviceComparison:
         self._counts: dict[str | None, list[Counts]] = {}  # so that no batch is sent twice
 
     def quote(self) -> Quote:
-        """All of it, with any readout calibration, if the dearest depth wins."""
+        """The cost of the whole comparison, with any calibration, if the dearest depth wins."""
         batches = [self._depth_requests()] if self._setup.depth_shots else []
         ours = map(self._stand_ins, self._candidates[::-1])
         batches.append(max(ours, key=lambda batch: self._sampler.own_cost(batch).shots))
@@ -143,7 +143,7 @@ class DeviceComparison:
             rows[name] = self._file.once(name, lambda: self._row(name, best) | choosing)
 
     def _least_shots(self) -> int:
-        """That the device bills for a circuit. A resumed run takes what it began with."""
+        """The fewest shots that the device bills. A resumed run takes what it began with."""
         one_shot = Request.of(cirq.Circuit(), None, 1, cirq.LineQubit.range(1))
         return self._file.once("least shots", lambda: self._sampler.own_cost([one_shot]).shots)
 
@@ -281,7 +281,7 @@ class DeviceComparison:
         return row
 
     def _described(self, placed: PlacedCircuit) -> Row:
-        """A device that compiles nothing runs the circuit as it is written."""
+        """A loader's size on the device. One that compiles nothing runs the circuit as written."""
         encoding, request = placed.encoding, request_for(placed, 1)
         compiled = self._sampler.placement(request)
         return {

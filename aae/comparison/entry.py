@@ -45,14 +45,14 @@ class DeviceEntry:
 
 
 def folder_name(label: str) -> str:
-    """Safe in a path, whatever the user called the device."""
+    """A name that is safe in a path, whatever the user called the device."""
     return f"{re.sub('[^A-Za-z0-9]', '_', label)[:40]}-{zlib.crc32(label.encode()):08x}"
 
 
 def device_entries(
     listed: Any, budget: Budget, dry_run: bool, spec_of: SpecOf = devices.spec_of
 ) -> list[DeviceEntry]:
-    """From devices, or dicts of a ``device`` and its options. A paid one needs the budget."""
+    """An entry for each device, or dict of a ``device`` and options. A paid one needs a budget."""
     listed = list(listed) if isinstance(listed, list | tuple) else [listed]
     if not listed:
         raise InputError("devices is empty. Name at least one, as in 'devices=[emulated_rigetti]'.")
@@ -131,7 +131,7 @@ def _of_spec(name: str, spec: dict[str, Any], budget: Budget, dry_run: bool) -> 
 def _of_sampler(
     sampler: Sampler, options: dict[str, Any], budget: Budget, dry_run: bool
 ) -> DeviceEntry:
-    """It keeps the seed, the journal and the budget that it was made with."""
+    """The entry of a sampler, which keeps the seed, journal and budget that it was made with."""
     for key in options:
         raise InputError(
             f"The sampler {sampler.name} is already made, so it takes no {key}. Give that when you "

@@ -37,7 +37,7 @@ class PlacedCircuit:
 
     @classmethod
     def in_order(cls, encoding: Encoding) -> PlacedCircuit:
-        """With qubit i on wire i."""
+        """The encoding with qubit i on wire i."""
         return cls(encoding, tuple(range(encoding.qubits)))
 
     def on_wires(self) -> tuple[Gate, ...]:
@@ -45,7 +45,7 @@ class PlacedCircuit:
         return self.merged or moved(self.encoding.gates, self.wires)
 
     def merged_for(self, calibration: Calibration) -> PlacedCircuit:
-        """With neighbouring two-qubit gates merged, where that helps on this device."""
+        """A copy with neighbouring two-qubit gates merged, where that helps on this device."""
         return replace(self, merged=tuple(merged(self.on_wires(), calibration)))
 
     def expected_fidelity(self, calibration: Calibration | None) -> float:

@@ -86,9 +86,10 @@ class ReadoutFaults:
         return Estimate(value(rates, idle), float(stderr))
 
     def _bounded(self, found: Estimate) -> Estimate:
-        """For data too wide to list its parities, of which any share may hold a given qubit.
+        """The estimate, widened for correlated misreading, where parities are too many to list.
 
-        So coupled pairs raise the fidelity by between nothing and the product of their factors.
+        Any share of them may hold a given qubit. So coupled pairs raise the fidelity by between
+        nothing and the product of their factors.
         """
         excess = 0.0
         for pair in self.edges:

@@ -121,7 +121,7 @@ def _for_shots(setup: ComparisonSetup, shots: int, use: int) -> AnyDesign:
 
 @lru_cache(2)
 def _wide(data: Any, shots: int, bases: int, seed: int, use: int) -> WideDesign:
-    """It takes seconds, and most devices share it."""
+    """The design for wide data. It is cached, since it takes seconds and most devices share it."""
     return WideDesign.for_shots(data, shots, bases, _rng(seed, use))
 
 

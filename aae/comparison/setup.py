@@ -75,7 +75,7 @@ class ComparisonSetup:
 
     @classmethod
     def of_returns(cls, matrix: np.ndarray, **settings: Any) -> ComparisonSetup:
-        """For a window of returns, whose entropy is measured too unless it is wide."""
+        """The setup for a window of returns, whose entropy is measured too unless it is wide."""
         data = dense_vector(matrix)
         entropy = exact_entropy(matrix) if data.qubits <= TABLES_UP_TO else None
         return cls(data, entropy=entropy, **settings)
@@ -102,7 +102,7 @@ class ComparisonSetup:
         }
 
     def for_device(self, is_paid: bool) -> ComparisonSetup:
-        """With ``stderr`` or ``shots``. Narrow data gets ``depth_shots`` with the latter."""
+        """The setup with ``stderr`` or ``shots`` set. With shots, narrow data tries depths."""
         if self.stderr or (self.shots and self.is_wide):
             return self
         if not self.shots and (is_paid or self.is_wide):
@@ -113,17 +113,17 @@ class ComparisonSetup:
 
     @property
     def entropy_shots(self) -> int:
-        """Under ``stderr``, enough for an error of about 1.6 times as many nats."""
+        """The shots that read an entropy. Under ``stderr``, its error is about 1.6 times that."""
         usual = math.ceil(0.2 / self.stderr**2) if self.stderr else (self.shots or 0) // 10
         return self.plan.qsvd.readout_shots or max(usual, 2)
 
     @property
     def check_shots(self) -> int:
-        """For each width's ``ReadoutCheck``."""
+        """The shots of each width's ``ReadoutCheck``."""
         usual = _CHECK_VARIANCE / self.stderr**2 if self.stderr else self.shots or 0
         return int(np.clip(usual, *_CHECK_SHOTS))
 
     def seconds_per_emulator(self) -> float:
-        """To an order of magnitude. Past the density matrix, each shot is simulated on its own."""
+        """The comparison's time on one emulator, to an order of magnitude."""
         shots = self.shots or 4 / (self.stderr or _USUAL_STDERR) ** 2
         return self.data.qubits * (5 + self.is_wide * shots * _SECONDS_PER_BIT)

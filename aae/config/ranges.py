@@ -9,7 +9,7 @@ from typing import Any
 from aae_backends.errors import InputError
 from aae_backends.options import AMOUNT, COUNT, ERROR_RATE, POSITIVE, SEED, UNDECLARED_ERRORS, Range
 
-MAX_QUBITS = 24
+MAX_QUBITS = 24  # of data that is held whole; a complex state vector then takes 256 MB
 
 
 # The fit's objectives are listed and not imported, so that a bad setting is refused at once.

@@ -13,8 +13,8 @@ from aae.config.ranges import Checked
 from aae.costs.distributions import OutcomeDistribution
 from aae_backends.errors import InputError
 
-_WIDEST_BAND = 1000
-_NEGLIGIBLE = 1e-9
+_WIDEST_BAND = 1000  # of a kernel on sparse data, which takes a pass for each distance
+_NEGLIGIBLE = 1e-9  # a kernel's value that is far below the noise of any count
 
 
 class Kernel(Checked, ABC):

@@ -64,7 +64,7 @@ class LeastSquares(Objective):
 
     @abstractmethod
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Linearisation:
-        """From the unshifted circuit's counts in each setting."""
+        """The linear model, from the unshifted circuit's counts in each setting."""
 
     def nearby(self) -> LeastSquares:
         """The form for angles that are nearly right. Its settings are fixed."""
@@ -130,7 +130,7 @@ class Matching(LeastSquares):
     def linearised(
         self, measured: Any, wanted: Any, excess: Any, losses: np.ndarray, distance: Distance
     ) -> Linearisation:
-        """From rows of frequencies, and any ``excess`` of their variance over a multinomial's."""
+        """The linear model of frequencies whose variance has this ``excess`` over shot noise."""
         gap, seen, (bases, outcomes) = measured - wanted, np.maximum(measured, 0), wanted.shape
         roots = ((seen + wanted) / 2 + excess + _SOFTENING * (1 / outcomes)) ** -0.5
         curvatures = [self._curvature(root) for root in roots]

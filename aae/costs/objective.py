@@ -91,7 +91,7 @@ class Objective(ABC):
 
     @abstractmethod
     def assess(self, settings: Sequence[Setting], counts: Sequence[Counts]) -> Assessment:
-        """From the unshifted circuit's counts in each setting, a row per trial."""
+        """Losses and witnesses, from the unshifted circuit's counts: a row per trial."""
 
 
 class FixedBases(Objective):

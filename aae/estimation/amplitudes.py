@@ -39,7 +39,7 @@ class OutcomeAngles:
 
     @classmethod
     def sampled(cls, frequencies: np.ndarray, shots: float) -> OutcomeAngles:
-        """From plain shots, which measure all the amplitudes sin θ equally well."""
+        """The angles from plain shots, which measure all the amplitudes sin θ equally well."""
         shares = frequencies / frequencies.sum()
         return cls(np.arcsin(shares**0.5), 4 * shots * (1 - shares) + 1)
 
@@ -83,7 +83,7 @@ class OutcomeAngles:
         return probes
 
     def updated(self, probes: Sequence[Probe], shares: Sequence[float]) -> OutcomeAngles:
-        """With the share of each probe's shots that gave its outcome."""
+        """The angles after a round, from the share of each probe's shots that gave its outcome."""
         angles, information = self.angles.copy(), self.information.copy()
         expected = np.arcsin(self.probabilities() ** 0.5)
         for (outcome, calls, shots), share in zip(probes, shares, strict=True):

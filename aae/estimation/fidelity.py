@@ -19,11 +19,11 @@ from aae.circuits.bases import TURNS, probabilities, transform
 from aae_backends.counts import Counts
 from aae_backends.errors import DeviceError
 
-MAX_BASES = 128
+MAX_BASES = 128  # so that a real state of five qubits gets all of its 122
 _SAVING = 0.75  # about the share of even shots that weighted ones need
 _ROWS_FOR_EACH_BASIS = 4  # on average; finer shares of the shots gain little
 _BETWEEN_BASES = 0.01  # the variance, on a noisy device, of the means of drawn bases
-_FEWEST_DRAWN, _MOST_DRAWN = 32, 1024
+_FEWEST_DRAWN, _MOST_DRAWN = 32, 1024  # bases: enough to show their variance, and few to bill
 _STEP = 1e-6  # of a readout error, for its slope
 
 
@@ -129,7 +129,7 @@ def operators_in(bases: Sequence[str]) -> np.ndarray:
 
 
 def _means(target: np.ndarray, bases: Sequence[str]) -> np.ndarray:
-    """Those operators' means in the target."""
+    """The target's mean of each operator that ``operators_in`` gives for these bases."""
     return parities(np.array([probabilities(target, basis) for basis in bases]))
 
 
@@ -163,7 +163,7 @@ def _drawn(target: np.ndarray, rng: np.random.Generator) -> str:
 
 
 def estimate(design: Design, counts: Counts) -> Estimate:
-    """From a row of counts for each basis. Shots in which a last, extra qubit reads 0 are dropped.
+    """The fidelity, from a row of counts for each basis. Any ancilla is post-selected on 1.
 
     The standard error covers the shots, the draw of the bases, and under readout mitigation the
     shots behind each readout error.

@@ -61,7 +61,7 @@ class StartCalibration:
 
     @classmethod
     def on(cls, qubits: int, edges: Edges) -> StartCalibration:
-        """For a connected graph, in few rounds."""
+        """The calibration of the qubits of a connected graph, in few rounds."""
         around = [[a + b - q for a, b in edges if q in (a, b)] for q in range(qubits)]
         rounds: list[list[tuple[int, int]]] = []
         for control in range(qubits):

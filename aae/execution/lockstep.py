@@ -84,7 +84,7 @@ class Lockstep:
     def calibrate(
         self, meter: Meter, requests: Sequence[Request], position: tuple[int, int]
     ) -> list[Counts] | None:
-        """At once, the counts of a call that serves the whole run; None without budget.
+        """Send a call that serves the whole run at once. Gives its counts, or None without budget.
 
         It has a position of its own, so it is the same whichever part asks first.
         """

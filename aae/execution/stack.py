@@ -58,24 +58,24 @@ class Stack(Wrapper):
 
     @property
     def first_format(self) -> int:
-        """That of the release which sent the first job in the device's journal."""
+        """The format of the release that sent the first job in the device's journal."""
         return self.hardware.journal.first_format if self.hardware else FORMAT
 
     def declared(self, is_noisy: bool) -> Stack:
-        """As if the device had said whether it is noisy."""
+        """A copy that acts as if the device had said whether it is noisy."""
         stack = copy.copy(self)
         stack.is_noisy = is_noisy
         return stack
 
     def mitigated(self, shots: int) -> Stack:
-        """With its readout corrected, from calibrations of so many shots unless it already is."""
+        """A copy that corrects its readout from calibrations of so many shots, unless it does."""
         stack = copy.copy(self)
         if stack.mitigation is None:
             stack.inner = stack.mitigation = ReadoutMitigation(self.inner, shots)
         return stack
 
     def recorded(self, checkpoint: Checkpoint, device: str = "") -> Stack:
-        """With its calls added to the checkpoint's record, under this name for the device."""
+        """A copy that adds its calls to the checkpoint's record, under this name for the device."""
         if checkpoint.folder is None or checkpoint.record == "none":
             return self
         stack = copy.copy(self)

@@ -25,7 +25,7 @@ _ORIGIN = Origin("calibration", "wrong starts")
 def wrong_starts(
     device: MeteredDevice, qubits: int, beside: Sequence[Request] = ()
 ) -> WrongStarts | None:
-    """Those of a circuit's qubits; None unless the budget has room for them and for ``beside``."""
+    """How often each qubit starts in |1⟩; None unless the budget covers that and ``beside``."""
 
     def measure() -> list[list[float]]:
         stack = device.stack

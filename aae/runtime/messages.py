@@ -51,7 +51,7 @@ def option(name: str, value: str | bool = "...") -> str:
 
 @contextmanager
 def options_of(reader: str) -> Iterator[None]:
-    """For a function that reads data but lacks the reader's options: say who takes them."""
+    """Have messages say that ``reader`` takes the options, in a function that lacks them."""
     token = _OWNER.set(f" in aae.{reader}, whose result you then pass")
     try:
         yield

@@ -93,7 +93,7 @@ def npy_rows(stream: IO[bytes]) -> Iterator[np.ndarray]:
 
 
 def _read(stream: IO[bytes], shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """In pieces, so that a wrong header cannot claim more memory than the file holds."""
+    """Read in pieces, so that a wrong header cannot claim more memory than the file holds."""
     content, size = bytearray(), math.prod(shape) * dtype.itemsize
     while len(content) < size:
         if not (piece := stream.read(min(size - len(content), _IN_MEMORY))):

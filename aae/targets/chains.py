@@ -59,13 +59,13 @@ def _is_aer(data: Any) -> bool:
 
 
 def _from_aer(pairs: list[Any], weights: list[Any]) -> mps.Tensors:
-    """Reversed, since Qiskit's qubit 0 is the least significant bit."""
+    """Aer's arrays in reverse, since Qiskit's qubit 0 is the least significant bit."""
     arrays = [np.stack(pair, 1) * bond for pair, bond in zip(pairs, [*weights, 1], strict=True)]
     return [array.T for array in reversed(arrays)]
 
 
 def _from_tenpy(state: Any) -> mps.Tensors:
-    """In each site's own basis, which TeNPy stores sorted by charge."""
+    """TeNPy's arrays in each site's own basis, which it stores sorted by charge."""
     if state.bc != "finite":
         raise InputError(f"TeNPy's state has bc={state.bc!r}. Give one with bc='finite'.")
     return [

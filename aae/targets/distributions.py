@@ -56,7 +56,7 @@ class Distribution(Function):
         self._has_fractions = self._is_discrete and self._is_scalar and _has_fractions(distribution)
 
     def _root_density(self, points: np.ndarray) -> np.ndarray:
-        """At a pole it is taken half a step further, or as 0 if no float lies there."""
+        """√pdf. At a pole it is taken half a step further, or as 0 if no float lies there."""
         if self._is_discrete:
             return np.sqrt(self._chances(points))
         density = self._pdf(points)

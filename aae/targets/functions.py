@@ -122,7 +122,7 @@ class Function:
                     return
 
     def _remedy(self) -> str:
-        """For a function that does not take an array of points."""
+        """The advice for a function that does not take an array of points."""
         if self._is_scalar or self._takes_each_variable:
             return (
                 "It gets all points as one NumPy array: convert that if it needs a tensor. For a "

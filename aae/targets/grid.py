@@ -28,7 +28,7 @@ class Grid:
 
     @classmethod
     def checked(cls, domain: Any, qubits: Any) -> Grid:
-        """From one interval or a list of them, and one number of qubits or one for each."""
+        """The grid of one interval or several, with one number of qubits or one for each."""
         try:
             ends = np.atleast_2d(to_numpy(domain).astype(float))
         except (TypeError, ValueError):

@@ -158,7 +158,7 @@ class Interpolation:
         return abs(self.function(bits @ self.grid.steps) - guessed), guessed
 
     def _bits(self, points: np.ndarray) -> np.ndarray:
-        """With random bits where a float has none. Zeros there would make each point special."""
+        """The points' bits, random beyond a float's last. Zeros would make each point special."""
         is_beyond = 0.5**self.grid.levels < np.spacing(points)[:, self.grid.variables] / 2
         return self.grid.bits(points) | is_beyond & self.rng.integers(
             2, size=is_beyond.shape, dtype=bool
@@ -192,5 +192,5 @@ def _telling_rows(matrix: np.ndarray) -> np.ndarray:
 
 
 def _root_mean_square(values: np.ndarray) -> float:
-    """Without overflow."""
+    """The root mean square, which does not overflow where the squares would."""
     return float(scipy.linalg.norm(values.ravel())) / values.size**0.5

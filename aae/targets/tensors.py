@@ -73,7 +73,7 @@ class MatrixProductState:
         return self._vector.nonzero()
 
     def largest(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """By following only the ``count`` heaviest beginnings of an index from bit to bit."""
+        """Large amplitudes, found by following the ``count`` heaviest beginnings of an index."""
         bits, rows = np.zeros((1, 0), np.uint8), np.ones((1, 1))
         for tensor in self._tensors:
             rows = np.tensordot(rows, tensor, 1).reshape(2 * len(rows), -1)

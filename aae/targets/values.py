@@ -32,7 +32,7 @@ class HeldValues:
         return not self.is_complex and not (self.values.min() < 0 < self.values.max())
 
     def tensors(self: Any, max_bond: int = 2**30) -> mps.Tensors:
-        """Of the largest entries alone, if they are many and there is no array of them all."""
+        """The matrix product state. That of many sparse entries holds only the largest."""
         if self.amplitudes is not None and np.count_nonzero(self.values) > _MOST_IN_TENSORS:
             return mps.from_dense(self.dense(), max_bond)[0]
         return mps.compressed(mps.from_entries(*self.largest(_MOST_IN_TENSORS)), max_bond)[0]

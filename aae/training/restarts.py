@@ -17,7 +17,7 @@ from aae_backends.errors import InputError
 # and its shots as a multiple of the first phase's.
 _RACE = ((0.15, 1.0, 1), (0.35, 0.25, 2), (1.0, 0.0, 6))
 _JUDGING = 10  # shots for comparing trials, as a multiple of a step's unshifted shots
-_FEWEST_STEPS = 10
+_FEWEST_STEPS = 10  # so that each phase of a race gets at least two
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Schedule:
         return phases
 
     def within(self, total: int, probes: Sequence[int], settings: int, judged_in: int) -> Schedule:
-        """With as many steps as ``total`` shots pay for, given each circuit's probes per step."""
+        """The schedule whose steps ``total`` shots pay for, given each circuit's probes."""
 
         def spent(steps: int) -> int:
             phases = replace(self, steps=steps).phases("", len(probes))

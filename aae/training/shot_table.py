@@ -43,7 +43,7 @@ class RefinementShots:
     def overridden(
         self, steps: int | None, shifted: int | None, unshifted: int | None = None
     ) -> RefinementShots:
-        """With whatever the user has set, in which case no allowance applies."""
+        """These shots with whatever the user has set, in which case no allowance applies."""
         if not (steps or shifted or unshifted):
             return self
         return replace(self, steps=steps or self.steps, allowance=None, given=(shifted, unshifted))
@@ -52,7 +52,7 @@ class RefinementShots:
 def for_encoding(
     is_costly: bool, is_twirled: bool, by_jacobian: bool, by_marginals: bool, qubits: int
 ) -> RefinementShots:
-    """Those that refine a fitted encoding."""
+    """The shots that refine a fitted encoding."""
     if not by_jacobian:  # many steps, since the noise of each gradient averages out over them
         costly = RefinementShots(check=3000, steps=20, unshifted=640, shifted=8, allowance=85_000)
         free = RefinementShots(check=100_000, steps=60, unshifted=6000, shifted=40)
@@ -68,7 +68,7 @@ def for_encoding(
 
 
 def for_qsvd(is_costly: bool, by_jacobian: bool, qubits: int) -> RefinementShots:
-    """Those that refine a qSVD: fewer, since a misalignment moves the entropy in second order."""
+    """The shots that refine a qSVD: fewer, since its error moves the entropy in second order."""
     if not by_jacobian:
         costly = RefinementShots(check=4000, steps=15, unshifted=120, shifted=60, allowance=22_000)
         free = RefinementShots(check=50_000, steps=60, unshifted=600, shifted=300)
@@ -79,18 +79,18 @@ def for_qsvd(is_costly: bool, by_jacobian: bool, qubits: int) -> RefinementShots
 
 
 def for_readout(is_costly: bool, is_mitigated: bool, stderr: float | None) -> int:
-    """Those that read the entropy. For a ``stderr``, a first sample shows how many are needed."""
+    """The shots that read the entropy. For a ``stderr``, a first sample shows how many it takes."""
     usual = _MITIGATED_READOUT if is_mitigated else _COSTLY_READOUT if is_costly else _FREE_READOUT
     return min(usual, FIRST_SAMPLE + int(_LEAST_VARIANCE / stderr**2)) if stderr else usual
 
 
 def for_direct_fidelity(stderr: float, is_noisy: bool) -> int:
-    """Those that estimate a fidelity to ``stderr``, within a limit that decoherence lowers."""
+    """The shots that estimate a fidelity to ``stderr``, within a limit that noise lowers."""
     return int(min(2**16 if is_noisy else 2**22, _SCORE_VARIANCE / stderr**2))
 
 
 def for_tomography(qubits: int, is_complex: bool, resolved: float) -> int:
-    """Those that tell the infidelity ``resolved`` from none, by about seven standard errors.
+    """The shots that tell the infidelity ``resolved`` from none, by about seven standard errors.
 
     N shots leave each of the d amplitudes of a real state a variance of about 1.25ⁿ / 2N, and an
     infidelity the standard error √(2d) times that. A complex state has twice the unknowns.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-_CAPACITY = 256
+_CAPACITY = 256  # circuits, which bounds the memory of a long run
 
 
 def per_circuit(compile_circuit: Callable[..., T]) -> Callable[..., T]:

@@ -14,7 +14,7 @@ from aae_backends.errors import InputError
 from aae_backends.mps import bits_of, indices_of
 
 INT64_UP_TO = 62  # measured qubits; an outcome of more is a Python integer
-_MAX_DENSE_CELLS = 2**28
+_MAX_DENSE_CELLS = 2**28  # 2 GB of counts
 
 
 def fits_dense(width: int, shots: int) -> bool:
@@ -39,26 +39,26 @@ class Counts:
 
     @classmethod
     def from_dense(cls, table: np.ndarray, qubits: Sequence[Any]) -> Counts:
-        """From integers of shape (bindings, 2**n)."""
+        """Counts from integers of shape (bindings, 2**n)."""
         return cls(table, tuple(qubits), int(table[0].sum()))
 
     @classmethod
     def from_shots(cls, outcomes: np.ndarray, qubits: Sequence[Any]) -> Counts:
-        """From one integer outcome per shot, shape (bindings, shots)."""
+        """Counts from one integer outcome per shot, shape (bindings, shots)."""
         bindings, shots = outcomes.shape
         rows = np.repeat(np.arange(bindings), shots)
         return cls._from_entries(rows, outcomes.ravel(), np.ones_like(rows), bindings, qubits)
 
     @classmethod
     def from_bits(cls, bits: np.ndarray, qubits: Sequence[Any]) -> Counts:
-        """From the bits of each shot, shape (bindings, shots, n)."""
+        """Counts from the bits of each shot, shape (bindings, shots, n)."""
         bindings, shots, width = bits.shape
         rows = np.repeat(np.arange(bindings), shots)
         return cls._from_bits(rows, bits.reshape(-1, width), np.ones_like(rows), bindings, qubits)
 
     @classmethod
     def from_dicts(cls, tallies: Sequence[Mapping[int, int]], qubits: Sequence[Any]) -> Counts:
-        """From one ``{outcome: count}`` per binding."""
+        """Counts from one ``{outcome: count}`` per binding."""
         rows = np.repeat(np.arange(len(tallies)), [len(tally) for tally in tallies])
         bits = bits_of((outcome for tally in tallies for outcome in tally), len(qubits))
         counts = np.array([count for tally in tallies for count in tally.values()], np.int64)

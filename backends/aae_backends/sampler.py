@@ -140,7 +140,7 @@ class Traits(NamedTuple):
 
     Attributes:
         is_noisy: Its counts show decoherence, which no choice of angles can undo.
-        is_costly: Its shots and round trips are to be saved: they are paid for, or rehearse that.
+        is_costly: Its shots and round trips are to be saved: they are paid for, or emulate that.
         has_chip: Its qubits differ, so a circuit must keep its width to keep its place.
     """
 
@@ -296,7 +296,7 @@ class Wrapper(Sampler):
 
     @property
     def density_matrix(self) -> Any:
-        """That of the emulator inside, if there is one."""
+        """The method ``density_matrix`` of the emulator inside, if there is one."""
         return self.inner.density_matrix  # type: ignore[attr-defined]
 
     def check_width(self, width: int) -> None:

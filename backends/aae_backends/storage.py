@@ -43,7 +43,7 @@ def write_json(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
 
 
 def checksum(content: Any) -> str:
-    """Of content whose keys are strings. It does not depend on how the JSON is laid out."""
+    """The SHA-256 of JSON content with string keys. It does not depend on the layout."""
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=_plain).encode()).hexdigest()
 
 

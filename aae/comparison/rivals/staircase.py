@@ -21,7 +21,7 @@ _MOST_GATES = 30  # for each qubit; no device of today keeps a state through mor
 
 @dataclass(frozen=True)
 class Staircase(Loader):
-    """Of several truncations, the one that the device's calibration predicts to be best."""
+    """The truncation of the state that the device's calibration predicts to be best."""
 
     fits: Fits
     _made: dict[float, PlacedCircuit | None] = field(default_factory=dict)
@@ -53,5 +53,5 @@ class Staircase(Loader):
 
 
 def loader(fits: Fits) -> Loader | None:
-    """It takes part where the other rivals are out of reach."""
+    """The staircase, which takes part only where the other rivals are out of reach."""
     return Staircase(fits) if fits.setup.data.qubits > DENSE_RIVALS_UP_TO else None

@@ -23,7 +23,7 @@ PREPARED = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 3**0.5
 # What an outcome in a basis adds to a state's weight (1 + 3 r·n)/4: (states, bases, outcomes).
 _WEIGHTS = 1 / (STATES * BASES) + 3 / STATES * PREPARED[:, :, None] * np.array([1, -1])
 _DRAWS = 16, 200  # the fewest and the most of the bootstrap; 200 leave an error 5% uncertain
-_DRAWN_CELLS, _MOST_CELLS = 2**23, 2**28
+_DRAWN_CELLS, _MOST_CELLS = 2**23, 2**28  # 64 MB for a bootstrap, and 2 GB for one rebuilt table
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class FragmentCounts:
         return STATES ** len(self.prepared) * BASES ** len(self.read)
 
     def marginal(self, qubits: Sequence[Any]) -> FragmentCounts:
-        """With only those of its qubits that are listed."""
+        """The fragment's counts of the cuts, and of those of its qubits that are listed."""
         kept = tuple(qubit for qubit in self.qubits if qubit in qubits)
         if kept not in self._marginals:
             cuts = len(self.read)

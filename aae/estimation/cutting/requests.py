@@ -134,7 +134,7 @@ def _circuits(
 
 
 def _circuit(fragment: Fragment, gates: list[Gate]) -> _FragmentCircuit:
-    """From its gates, which act on segments and have the wide template's slots."""
+    """A fragment's circuit, from gates that act on segments and have the wide template's slots."""
     ending = [segment for segment, _ in fragment.read]
     symbols: dict[Any, sympy.Symbol] = {}
 

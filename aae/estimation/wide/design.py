@@ -15,7 +15,7 @@ from aae_backends import mps
 from aae_backends.counts import Counts
 
 _NEGLECTED = 1e-5  # of the target's weight, which shifts a fidelity by 0.003 at the very most
-_USUAL_FIDELITY = 0.7
+_USUAL_FIDELITY = 0.7  # of a wide state on a good device, at which the biases are compared
 _PILOT_SHOTS = 12  # simulated in each basis, to foresee the variance
 _PILOT_FLIPS = 0.25  # bits in each of those shots, on average, as on a good device
 

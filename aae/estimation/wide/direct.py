@@ -66,7 +66,7 @@ class Direct:
         return cls(tensors, turns, own, chances)
 
     def measured(self, counts: Counts) -> Estimate:
-        """From a row of counts for each basis. The error covers the shots and the draw."""
+        """The fidelity, from counts in each basis. Its error covers the shots and the draw."""
         means = []
         for row in range(len(counts)):
             _, bits, tallies = counts[row : row + 1].bits()

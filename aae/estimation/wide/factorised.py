@@ -66,7 +66,7 @@ class Factorised:
         return f"windows of {self.means[0].ndim}"
 
     def measured(self, counts: Counts) -> Estimate:
-        """From a row of counts for each basis. The error covers the shots and the draw."""
+        """The fidelity, from counts in each basis. Its error covers the shots and the draw."""
         groups = min(_GROUPS, len(counts))
         products = np.ones(1 + groups)  # from all bases, and then without each group
         for first, means in enumerate(self.means):

@@ -47,7 +47,7 @@ class Frames(NamedTuple):
 
 
 def _rounded(coordinates: np.ndarray) -> np.ndarray:
-    """So that no angle hangs on rounding noise, and a resumed run sends the same circuits."""
+    """The coordinates without rounding noise, so that a resumed run sends the same circuits."""
     return coordinates.round(10) + 0.0
 
 

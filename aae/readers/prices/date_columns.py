@@ -71,7 +71,7 @@ def find_dates(table: Table, names: list[str]) -> DateColumn:
 
 
 def _holds_times(column: Column, heading: str, dates: Column | None) -> bool:
-    """Without its heading, a time must not be mistaken for a price or a numeric ticker.
+    """Whether a column holds times, which must not be mistaken for prices or numeric tickers.
 
     ``dates`` is the column before this one, if that holds the dates.
     """

@@ -47,7 +47,7 @@ class Column:
         return not pa.types.is_string(self.cells.type)
 
     def text(self) -> pa.Array:
-        """For names and dates."""
+        """The cells as text, for a column of names or dates."""
         return self.cells.cast(pa.string()).fill_null("")
 
     @cached_property

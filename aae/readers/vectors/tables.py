@@ -96,7 +96,7 @@ def _index_column(table: Table, names: list[str], columns: list[int]) -> int:
 
 
 def _states(table: Table, index: int) -> list[str]:
-    """That column, if it lists basis states as bit strings, and values stand beside it."""
+    """The bit strings in this column, if it lists basis states and values stand beside it."""
     column = table.columns[index]
     if len(table.columns) == 1 or column.typed or not are_bit_strings(column.sample):
         return []

@@ -13,6 +13,7 @@ import yaml
 from aae.report.render.text import printable
 from aae.report.render.view import View
 
+# A page of a long history or a large sweep must still open quickly. The CSV has every row.
 MAX_ROWS = 200
 MAX_COMMANDS = 200
 MAX_WARNINGS = 100

@@ -16,7 +16,7 @@ from aae.runtime.messages import counted
 from aae_backends.sampler import Quote
 from aae_backends.wrappers.budget import amount
 
-MAX_ROWS = 60
+MAX_ROWS = 60  # about a screen; result.csv has every row
 _WIDE_ENOUGH = 10_000  # a narrow terminal may wrap a row, but no digit is ever cut off
 
 

@@ -100,5 +100,5 @@ def core_if_better(target: Target, graph: QubitGraph, fidelity: float | None) ->
 
 
 def _angle(vector: np.ndarray) -> float:
-    """That of the Ry which turns |0⟩ into ± the vector, in [−π, π)."""
+    """The angle of the Ry that turns |0⟩ into ± the vector, in [−π, π)."""
     return float((2 * np.arctan2(vector[1], vector[0]) + np.pi) % (2 * np.pi) - np.pi)

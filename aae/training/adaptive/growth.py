@@ -168,7 +168,7 @@ class Growth:
         return None if proposals is None else {"error": error, "proposals": proposals}
 
     def _places(self, name: str) -> list[Place]:
-        """At most as many as a line can have, which is the number that a dry run counts on."""
+        """The places to try: at most as many as a line has, which is what a dry run counts on."""
         circuit, edges = self.circuit, self.core.edges
         places, most = list(circuit.places(edges)), len(edges) + 2 * len(circuit.blocks)
         places = [each for each in places if self._allows(circuit.with_block(each, (0, 0)))]
@@ -181,7 +181,7 @@ class Growth:
         return is_shallow and (gates is None or circuit.two_qubit_gates <= gates)
 
     def _extended(self, proposals: Sequence[Proposal]) -> Grown:
-        """With the best block, and its rivals on other qubits. One at a time costs the most."""
+        """The circuit with the best block and its rivals on other qubits. A dry run adds one."""
         most = _BLOCKS + self.circuit.two_qubit_gates // _GATES_FOR_ANOTHER
         circuit, taken = self.circuit, list[Place]()
         for gain, place, frame in self._stopping.assume(proposals, proposals[:1]):

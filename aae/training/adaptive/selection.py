@@ -20,7 +20,7 @@ from aae.training.loop import Loop
 from aae.training.slopes import Slopes
 from aae_backends.sampler import Request
 
-_FINALISTS = 6
+_FINALISTS = 6  # places that are measured again, since the screening's best may be so by chance
 # The shots of the screening and of the finalists, as multiples of a training step's.
 _SCREENING, _FINAL = 0.6, 3.0
 _OLD_DAMPING = 0.02  # of the circuit's own angles; their noise damps them too

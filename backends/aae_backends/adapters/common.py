@@ -46,6 +46,6 @@ class LocalSampler(VendorChip):
 def provider_limits(
     shots: int | None, circuits: int | None, usd_per_shot: float | None, usd_per_job: float
 ) -> Limits:
-    """For at most so many shots of a circuit, and circuits in a job. None is unstated."""
+    """The limits for so many shots of a circuit, and circuits in a job. None is unstated."""
     shots, circuits = shots or UNSTATED_SHOTS, circuits or UNSTATED_CIRCUITS
     return Limits(1, shots, circuits, shots * circuits, usd_per_job, usd_per_shot)

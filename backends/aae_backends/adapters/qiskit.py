@@ -144,7 +144,7 @@ class QiskitVendor(Vendor):
         return [_reading(result, index) for index in range(len(result.results))]
 
     def translated(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """In the backend's gates, on the same qubits and with none cancelled."""
+        """The circuit in the backend's gates, on the same qubits and with none cancelled."""
         if all(name in self._target for name in circuit.count_ops().keys() - {"barrier"}):
             return circuit
         stages = {"layout_method": "trivial", "routing_method": "none", "optimization_level": 0}
@@ -166,7 +166,7 @@ class QiskitVendor(Vendor):
         return JobFailure.stopped("it was cancelled") if status == "CANCELLED" else status
 
     def _circuit(self, program: ChipCircuit) -> tuple[QuantumCircuit, list[Any]]:
-        """On physical qubits, with the first measured qubit as the leftmost bit of a count."""
+        """The circuit on physical qubits, whose first measured one is a count's leftmost bit."""
         sites = program.patch.sites
         parameters = list(ParameterVector("p", len(variable_angles(program.outline))))
         gates = on_sites(with_parameters(program.outline, parameters), sites)

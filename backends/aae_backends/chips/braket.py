@@ -17,8 +17,8 @@ from aae_backends.chips.limits import Limits
 from aae_backends.errors import InputError
 from aae_backends.options import AMOUNT
 
-_MAX_FILE_BYTES = 50_000_000
-_MAX_QUBITS = 2000
+_MAX_FILE_BYTES = 50_000_000  # far more than a capability document, so a wrong file is not read
+_MAX_QUBITS = 2000  # of a device that gives only means, whose every pair may be a coupler
 _PROGRAM_SET = "braket.ir.openqasm.program_set"
 
 
@@ -38,7 +38,7 @@ def braket_gates(names: Iterable[str]) -> GateSet:
 
 
 def read_capabilities(path: str | os.PathLike[str], usd_per_task: float) -> tuple[Chip, Limits]:
-    """From the JSON of ``AwsDevice(arn).properties``, or of ``aws braket get-device``."""
+    """Read the JSON of ``AwsDevice(arn).properties``, or of ``aws braket get-device``."""
     try:
         if Path(path).stat().st_size > _MAX_FILE_BYTES:
             raise ValueError(f"it is larger than {_MAX_FILE_BYTES // 10**6} MB")

@@ -83,7 +83,7 @@ def _numeric(gates: Iterable[Gate]) -> Iterator[Gate]:
 
 
 def _applied(gate: Gate, zero: complex, one: complex) -> _Spinor:
-    """In plain arithmetic, since NumPy takes ten times as long for one 2 × 2 product."""
+    """A qubit's state after a gate. NumPy would take ten times as long for one 2 × 2 product."""
     if gate.name == "h":
         return (zero + one) * _ROOT_HALF, (zero - one) * _ROOT_HALF
     half = (math.pi if gate.angle is None else gate.angle) / 2

@@ -11,7 +11,7 @@ from aae_backends.errors import InputError
 
 
 def ibm_chip(backend: Any) -> Chip:
-    """From a live backend or from a snapshot of one."""
+    """The chip of a live backend, or of a snapshot of one."""
     target, properties = backend.target, backend.properties()
     entangler = next((name for name in ("cz", "ecr", "cx") if name in target), None)
     if entangler is None or "sx" not in target:

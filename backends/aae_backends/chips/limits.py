@@ -93,7 +93,7 @@ class Limits:
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> Limits:
-        """From the keys of a device's config file."""
+        """The limits that the keys of a device's config file state."""
         return cls(
             config["min_shots_per_circuit"],
             config["max_shots_per_circuit"],

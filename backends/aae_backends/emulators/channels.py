@@ -54,7 +54,7 @@ class Block(NamedTuple):
 
 
 def from_superoperator(wires: tuple[int, ...], superoperator: np.ndarray) -> Channel:
-    """From the matrix that acts on a density matrix whose rows are joined."""
+    """The channel of a matrix that acts on a density matrix whose rows are joined."""
     basis = _BASES[len(superoperator)]
     return Channel(wires, (basis.conj() @ superoperator @ basis.T).real / 2 ** len(wires))
 

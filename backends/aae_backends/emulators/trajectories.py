@@ -34,7 +34,7 @@ from aae_backends.translation.entanglers import elementary
 from aae_backends.translation.template import Template
 
 _FEW_PLACES = 12  # up to which a state vector is quicker than any tensors
-_MOST_PLACES = 24
+_MOST_PLACES = 24  # qubits, whose state vector takes 256 MB
 _MOST_BOND, _MOST_LOST = 64, 1e-8  # of the noiseless state, for tensors to be tried
 
 Pair = tuple[int, ...]

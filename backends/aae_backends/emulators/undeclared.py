@@ -39,7 +39,7 @@ class UndeclaredErrors:
             UNDECLARED_ERRORS[field.name].checked(field.name, getattr(self, field.name))
 
     def noise_factor(self, seed: int) -> float:
-        """That of the call with this seed."""
+        """The factor by which drift scales the noise of the call with this seed."""
         return float(np.random.default_rng(seed).lognormal(-(self.drift**2) / 2, self.drift))
 
     def steps(self, noisy: Iterable[Gate | Channel], patch: Patch, factor: float) -> Iterator[Step]:

@@ -188,7 +188,7 @@ class AwsVendor(Vendor):
 
 
 def _session(arn: str) -> AwsSession:
-    """In the device's region. A managed simulator has none, and takes the account's default."""
+    """A session in the device's region. A managed simulator takes the account's default."""
     region = AwsDevice.get_device_region(arn) or os.environ.get("AWS_REGION")
     session = boto3.Session(region_name=region)
     if session.region_name is None:

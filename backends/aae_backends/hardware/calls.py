@@ -72,7 +72,7 @@ def describe(error: BaseException | None) -> str:
 
 
 def redact(text: str) -> str:
-    """Without the SDKs' credentials from the environment, or anything shaped like one."""
+    """The text without credentials from the environment, or anything shaped like one."""
     for name, value in os.environ.items():
         if _SECRET_VARIABLE.search(name) and len(value) >= _SHORTEST_SECRET:
             text = text.replace(value, "[hidden]")

@@ -170,7 +170,7 @@ def _executions(result: Any) -> Any:
 
 @lru_cache(256)
 def _circuit(program: ChipCircuit, device_qubits: int) -> tuple[QuantumCircuit, tuple[Any, ...]]:
-    """On physical qubits, with bit i of the register ``c`` as the i-th measured qubit."""
+    """The circuit on physical qubits, with bit i of the register ``c`` as the i-th measured one."""
     sites = program.patch.sites
     variables = len(variable_angles(program.outline))
     parameters = tuple(ParameterVector("p", max(1, variables)))

@@ -92,7 +92,7 @@ class Entry:
 
     @property
     def positions(self) -> set[Position]:
-        """Of the calls that have shots in this job."""
+        """The positions of the calls that have shots in this job."""
         return {each.position for each in (self.hashes, *self.parts) if each}
 
     @property
@@ -123,7 +123,7 @@ class Journal:
 
     @property
     def first_format(self) -> int:
-        """That of the release which sent the first job."""
+        """The format of the release that sent the first job."""
         return self.entries[0].format if self.entries else FORMAT
 
     def at(self, position: Position) -> list[Entry]:

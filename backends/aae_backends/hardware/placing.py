@@ -70,7 +70,7 @@ class JournalledChip(VendorChip):
         return self._patches[width]
 
     def couplers(self, qubits: int) -> Edges:
-        """As when the run began, since its circuits follow from this. SWAPs bridge what died."""
+        """The couplers with which the run began and built its circuits. SWAPs bridge dead ones."""
         if qubits in self.journal.couplings:
             return self.journal.couplings[qubits]
         sites = self.journal.layouts.get(qubits)

@@ -94,7 +94,7 @@ class HardwareSampler(JournalledChip, Accountable):
         return self._completed(self.journal.spent, self.journal.in_format_1)
 
     def _completed(self, recorded: Quote, old: Quote) -> Quote:
-        """With an estimate of the seconds and dollars that the ``old`` jobs of format 1 lack."""
+        """The cost, with an estimate of the seconds and dollars that jobs of format 1 lack."""
         estimate = self.limits.cost(old.jobs, old.shots)
         usd = estimate.usd if old.usd is None else None
         return recorded + Quote(usd=usd, seconds=estimate.seconds)

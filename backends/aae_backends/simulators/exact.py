@@ -12,7 +12,7 @@ from aae_backends.errors import InputError
 from aae_backends.sampler import Request, Sampler
 from aae_backends.translation.template import Template, template_of
 
-_CELLS_AT_ONCE = 2**21
+_CELLS_AT_ONCE = 2**21  # amplitudes of the bindings that are simulated together: 32 MB
 
 
 class ExactSampler(Sampler):

@@ -135,7 +135,7 @@ def _lowered(operation: cirq.Operation) -> list[Gate]:
 
 
 def _superoperator(kraus: Sequence[np.ndarray]) -> np.ndarray:
-    """Of shape (1 or bindings, d², d²), on a density matrix whose rows are joined."""
+    """The channel as (1 or bindings, d², d²), on a density matrix whose rows are joined."""
     size = kraus[0].shape[-1] ** 2
     terms = np.asarray(kraus)
     return np.einsum("k...ac,k...bd->...abcd", terms, terms.conj()).reshape(-1, size, size)

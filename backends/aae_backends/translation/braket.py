@@ -34,7 +34,7 @@ def to_braket(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> Circ
 
 
 def padded(gates: Sequence[Gate], width: int) -> list[Gate]:
-    """With ry(0) on each idle wire. Braket drops idle qubits, and IonQ has no identity gate."""
+    """The gates, with ry(0) on each idle wire: Braket drops those, and IonQ has no identity."""
     used = {wire for gate in gates for wire in gate.qubits}
     return [*(Gate("ry", (wire,), 0.0) for wire in range(width) if wire not in used), *gates]
 

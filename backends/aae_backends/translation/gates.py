@@ -22,7 +22,7 @@ SQRT_ISWAPS = {"sqrt_iswap": cirq.SQRT_ISWAP, "sqrt_iswap_inv": cirq.SQRT_ISWAP_
 PHASE_GATES = {"s": cirq.S, "t": cirq.T}  # which a Clifford+T circuit has by name
 _ROTATIONS = {cirq.Rx: "rx", cirq.Ry: "ry", cirq.Rz: "rz"}
 _POWERS = {cirq.XPowGate: "rx", cirq.YPowGate: "ry", cirq.ZPowGate: "rz"}
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-12  # an angle or an imaginary part below it is rounding
 
 
 class Gate(NamedTuple):
@@ -43,7 +43,7 @@ class Gate(NamedTuple):
 
 @contextmanager
 def quiet_cirq() -> Iterator[None]:
-    """Without the deprecation notice that Cirq's own decompositions trip."""
+    """Silence the deprecation notice that Cirq's own decompositions trip."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "In cirq 1.6", FutureWarning)
         yield

@@ -135,7 +135,7 @@ def _from_qiskit(circuit: Any) -> ReadCircuit:
 
 
 def _from_braket(circuit: Any) -> ReadCircuit:
-    """By way of Cirq, which has a short form of the common gates and takes a matrix of the rest."""
+    """Read a Braket circuit by way of Cirq, which takes a matrix of any uncommon gate."""
     import cirq
     from braket.circuits import Gate
     from braket.circuits.compiler_directive import CompilerDirective

@@ -219,7 +219,7 @@ class Account:
             self.ledger.mark_reached()
 
     def _in_ledger(self) -> Quote:
-        """Without a journal, only the ledger remembers what this job spent before a resume."""
+        """What this job has spent. Without a journal, only the ledger remembers an earlier run."""
         return self.ledger.own() if self.ledger and not self._journalled else self.spent
 
 

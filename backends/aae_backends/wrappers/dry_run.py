@@ -49,7 +49,7 @@ class DryRun(Wrapper):
 
 
 def _certain_outcome(request: Request) -> int | None:
-    """That of a circuit of X gates alone, such as a readout calibration, which must not fail."""
+    """The outcome of X gates alone, as in a readout calibration, which must not fail."""
     flipped: set[cirq.Qid] = set()
     for operation in request.circuit.all_operations():
         if operation.gate != cirq.X:

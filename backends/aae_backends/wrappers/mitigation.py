@@ -67,7 +67,7 @@ class ReadoutMitigation(Wrapper):
 
     @property
     def total(self) -> Quote:
-        """That of the dry run inside, if there is one."""
+        """The total of the dry run inside, if there is one."""
         return self.inner.total  # type: ignore[attr-defined]
 
     def calibration_cost(self, requests: Sequence[Request]) -> Quote:
