@@ -1,7 +1,6 @@
 """Each cost's mean sampled gradient, against finite differences of its objective."""
 
 from collections import Counter
-from types import SimpleNamespace
 
 import cirq
 import numpy as np
@@ -134,5 +133,5 @@ def test_shadow_follows_the_infidelity(target, monkeypatch):
     assert len({id(setting.rotation) for setting in drawn}) == 1
     # The bases are uniform, so one of each gives the mean without their noise.
     one_of_each = list({setting.basis: setting for setting in drawn}.values())
-    probe.objective = SimpleNamespace(settings=lambda _: one_of_each, assess=probe.objective.assess)
+    monkeypatch.setattr(type(probe.objective), "settings", lambda *_: one_of_each)
     probe.check(lambda state: 1 - abs(np.vdot(COMPLEX, state)) ** 2, steps=2)
