@@ -64,14 +64,14 @@ def _pin_own_files(run: RunSpec) -> None:
             _with_own_file(x, run) for x in (listed if isinstance(listed, list) else [listed])
         ]
         config["devices"] = pinned if isinstance(listed, list) else pinned[0]
-    loaders = config["compare"].get("loaders") if isinstance(config["compare"], dict) else None
+    loaders: Any = config["compare"].get("loaders") if isinstance(config["compare"], dict) else None
     for name, path in loaders.items() if isinstance(loaders, dict) else ():
         loaders[name] = os.path.abspath(os.path.expanduser(str(path)))
 
 
 def _with_own_file(entry: Any, run: RunSpec) -> Any:
     options = entry if isinstance(entry, dict) else {"device": entry}
-    name = options.get("device")
+    name: Any = options.get("device")
     if "_target_" in options or name in devices.names():
         return entry
     if name == run.choices.get("device"):

@@ -106,7 +106,7 @@ def continued(given: RunSpec, folder: Path) -> RunSpec:
                 f"This run has {key}={setting_text(old)}, and resuming cannot change it to "
                 f"{setting_text(new)}. Give resume= alone, or start a new run."
             )
-    config = stored.config | {"resume": str(folder), "overwrite": False}
+    config: dict[str, Any] = stored.config | {"resume": str(folder), "overwrite": False}
     if _PATH in changed:
         config["dataset"] = given.config["dataset"]
     for key in set(BUDGETS) & set(keys):
