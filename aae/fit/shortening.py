@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import cirq
+import numpy as np
 
 from aae.circuits.connectivity import line, two_qubit_gates
 from aae.circuits.gates import Gate, circuit_of, gates_of
@@ -49,18 +50,16 @@ def _shortened(given: Sequence[Gate], target: Target, edges: Edges, request: Fit
     with one_thread():
         if target.qubits <= _ALWAYS_AFRESH_UP_TO or isinstance(target, SparseVector) or not within:
             limits = replace(request.limits, gates=min(request.limits.gates, length))
-            best = best_of(
-                target, request, [best, by_routes(target, edges, replace(request, limits=limits))]
-            )
+            afresh = by_routes(target, edges, replace(request, limits=limits))
+            best = best_of(target, request, [best, afresh])
         else:
             best = against(target, edges, request, whole)
         is_met = rank(target, request, best)[0] == MEETS_TARGET
         if not length or (is_met and length > _WORTH_PRUNING * two_qubit_gates(best.gates)):
             return best
         merged = _with_runs_merged(whole.gates)
-        return best_of(
-            target, request, [best, Fitted(merged, []), *_pruned(merged, target, edges, request)]
-        )
+        pruned = _pruned(merged, target, edges, request)
+        return best_of(target, request, [best, Fitted(merged, []), *pruned])
 
 
 def _with_runs_merged(gates: tuple[Gate, ...]) -> tuple[Gate, ...]:
@@ -95,9 +94,8 @@ def _problem(
 ) -> FitProblem | None:
     qubits, is_complex = target.qubits, blocks.is_complex
     target_loss, precision = loss_to_reach(1 - request.fidelity)
-    if qubits > _ALWAYS_AFRESH_UP_TO and {*map(tuple, blocks.pairs.tolist())} <= {
-        *line(qubits)
-    } <= {*edges}:
+    is_chain = (np.diff(blocks.pairs) == 1).all() and all(edge in edges for edge in line(qubits))
+    if qubits > _ALWAYS_AFRESH_UP_TO and is_chain:
         problem = TensorProblem(
             chain=Chain.of(target.tensors(MAX_BOND), complex if is_complex else float),
             qubits=qubits,
