@@ -43,6 +43,7 @@ nav:
       - benchmarks/market.md
       - benchmarks/compare.md
       - benchmarks/gates.md
+      - benchmarks/loaders.md
       - benchmarks/batches.md
       - benchmarks/wide.md
       - benchmarks/many-qubits.md
