@@ -12,9 +12,9 @@ import numpy as np
 
 from aae.circuits.bases import expand, probabilities, transform
 
-_EXHAUSTIVE_UP_TO = 12
-_SEARCH_CELLS = 2**13
-_ITERATIONS = 15
+_EXHAUSTIVE_UP_TO = 12  # entries, whose 2,048 patterns of signs are tried at once
+_SEARCH_CELLS = 2**13  # guesses × amplitudes, which keeps the check to milliseconds
+_ITERATIONS = 15  # a guess near a twin settles in a few, and one far off never does
 _DISTINCT = 1e-3  # the least infidelity at which another state counts as a twin
 _UNSEEN = 1e-3  # squared amplitude mismatch, per unit of infidelity, that shots will not resolve
 

@@ -46,7 +46,7 @@ _TRUNCATION_SHARE = 0.003  # of the allowed infidelity, which the fit's tensors 
 _LARGER_PRODUCT_SHARE = 0.2  # of it, for a function with a jump, whose fine bits fade slowly
 _SMALL_CORE_WORK = 0.5  # a wide target's few entangled qubits are smooth, and take few gates
 _LOOSEST = 1e-3  # the least loss that is assumed to be within any limits
-_RIVALRY = 1.3  # a quick staircase that is longer than synthesis by this factor is not improved
+_TOO_LONG = 1.3  # times the gates of synthesis; a search would not shorten a staircase by more
 _RIVAL_WORK = 0.1  # the share of the work for a wide fit, where synthesis has met the target
 _TRIES = 3  # of a fit that misses by what truncation or routing added
 
@@ -92,23 +92,16 @@ def _poorer_graphs(target: Target, edges: Edges, request: FitRequest) -> list[Ed
     whole, allowed = target.tensors(MAX_BOND), PRODUCT_SHARE * (1 - request.fidelity)
     on_line, on_edges = (split_tensors(whole, g, allowed).places for g in (within[0], edges))
     is_far_longer = len(on_line) > len(on_edges) + _MOST_IDLE_LINKS
-    return (
-        []
-        if is_far_longer or (is_sparse and neighbours.is_complete and qubits > MAX_QUBITS)
-        else within
-    )
+    is_for_synthesis = is_sparse and neighbours.is_complete and qubits > MAX_QUBITS
+    return [] if is_far_longer or is_for_synthesis else within
 
 
 def _entries(target: Target, request: FitRequest) -> tuple[np.ndarray, np.ndarray, int, bool]:
     """The largest entries' bits and values, how many are needed, and whether those are sparse."""
     bits, values = target.largest(max(MOST_ENTRIES, target.qubits))
     needed = entries_needed(values, request.fidelity)
-    return (
-        bits,
-        values,
-        needed,
-        needed <= min(len(values), _SPARSE_SHARE * 2 ** min(target.qubits, 62)),
-    )
+    is_sparse = needed <= min(len(values), _SPARSE_SHARE * 2 ** min(target.qubits, 62))
+    return bits, values, needed, is_sparse
 
 
 def _on_graph(
@@ -178,7 +171,9 @@ def _fitted(
         is_low_rank = mps.compressed(core, _LOW_RANK)[1] <= reachable / 2
         if not is_low_rank and (target.qubits <= MAX_QUBITS or is_sparse or rival is not None):
             return []
-        if rival is not None and not staircase(core, reachable, request.rng, int(_RIVALRY * rival)):
+        if rival is not None and not staircase(
+            core, reachable, request.rng, int(_TOO_LONG * rival)
+        ):
             return []
         core = mps.compressed(core, cutoff=_TRUNCATION_SHARE * reachable / len(places))[0]
     asked = replace(request, fidelity=min(1.0, request.fidelity / kept))

@@ -8,6 +8,7 @@ from math import pi
 
 import numpy as np
 
+from aae.fit.circuit import moves
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.problems.dense import DenseProblem
 from aae.fit.problems.problem import Candidate, loss_to_reach
@@ -16,17 +17,16 @@ from aae_backends.native.exact import infidelity_goal, state_of
 from aae_backends.sampler import Edges
 
 # A row's work is counted in gradients times amplitudes times rotations, never by the clock.
-_WORK = 1.6e8
-_FEWEST_GRADIENTS = 400
+_WORK = 1.6e8  # some hundredths of a second, so that a thousand rows take under a minute
+_FEWEST_GRADIENTS = 400  # for a wide row, about one whole descent
 _GRADIENTS_PER_ROTATION = 45  # at most; small rows gain little from more
 _CALL = 2.5e5  # the work that Python adds to each descent
 _QUICK = 0.1  # the share of the work at effort 0
 _FEWEST_QUICK = 100  # gradients; fewer cannot tell a good shape from a bad one
-_GRADIENTS_PER_START, _MOST_STARTS = 200, 8
+_GRADIENTS_PER_START, _MOST_STARTS = 200, 8  # so that a race leaves most work to its winner
 _LOOK = 12  # gradients for each start, before the worse half is dropped
 _STALL, _PACE = 0.003, 0.15  # see ``Stop``
-_SHAKEN = 12  # neighbouring rotations
-_SHAKE = 1.0  # radians
+_DISTURBED_ROTATIONS, _DISTURBANCE = 12, 1.0  # radians; a wide change, since a row gets few tries
 
 
 def row_problem(
@@ -72,7 +72,7 @@ class RowFitter:
         return more
 
     def fit(self, row: np.ndarray) -> Candidate:
-        """Race the nearest starts, finish the winner, and shake it while work remains."""
+        """Race the nearest starts, finish the winner, and disturb it while work remains."""
         problem = row_problem(row, self.shape.is_complex, self.exact)
         left = max(self._gradients * max(self.effort, _QUICK), _FEWEST_QUICK)
 
@@ -91,7 +91,7 @@ class RowFitter:
         best = descended(racing[0], left)
         rng = np.random.default_rng(self.seed)
         while left > _LOOK and not problem.is_met(best):
-            rival = descended(_shaken(best.blocks, rng), left, best.loss)
+            rival = descended(_disturbed(best.blocks, rng), left, best.loss)
             best = rival if rival.loss < best.loss else best
         return best
 
@@ -122,11 +122,8 @@ def _state(blocks: Blocks) -> np.ndarray:
     return state_of(blocks.gates(range(blocks.qubits)), blocks.qubits)
 
 
-def _shaken(blocks: Blocks, rng: np.random.Generator) -> Blocks:
+def _disturbed(blocks: Blocks, rng: np.random.Generator) -> Blocks:
     """With a run of rotations disturbed. A short circuit sometimes gets wholly new angles."""
-    angles = blocks.angles.copy()
-    if rng.random() < _SHAKEN / len(angles):
-        return blocks.with_angles(rng.uniform(-pi, pi, angles.shape))
-    run = angles[rng.integers(len(angles)) :][:_SHAKEN]
-    run += rng.normal(0, _SHAKE, run.shape)
-    return blocks.with_angles(angles)
+    if rng.random() < _DISTURBED_ROTATIONS / len(blocks.angles):
+        return blocks.with_angles(rng.uniform(-pi, pi, blocks.angles.shape))
+    return moves.scramble(blocks, rng, _DISTURBED_ROTATIONS, _DISTURBANCE)

@@ -22,13 +22,15 @@ _EXACT = 1e-7  # the infidelity at which a row is done, unless the target asks f
 _SHARE = 0.15  # of the work on all rows, which the search adds
 _LEAST_WORK, _MOST_WORK = 40, 500  # of the search, in rows
 _CHEAPEST = 2  # the most by which small rows, which race quickly, multiply the races
-_RACING_EFFORT = 0.15
-_FIRST_HEAT = 4  # rows; each later heat has half the shapes and twice the rows
+_RACING_EFFORT = 0.15  # of a row's fit, which is enough to rank shapes
+_FIRST_COUNT = (
+    4  # rows of a race's first round; each later one has half the shapes and twice the rows
+)
 _CHANGES = 7  # shapes that challenge the best in one race
 _WALK = 60  # steps of the search for a single row
 _ROWS_PER_TAILORED, _MOST_TAILORED = 100, 5  # single rows get that search too, if they are many
 _CENTRING = 300  # gradients that take such a shape's angles to the most typical state
-_PROBED_ROWS = 16
+_PROBED_ROWS = 16  # whose mean loss is within about a quarter of one row's spread
 _PROBE_SLACK = 1.1  # the full fit ends about this factor below a probe's infidelity
 _STANDARD_ERRORS = 2.5  # by which the sample must clear the target
 _STRIDE = 0.04  # the share of the gates that is added or dropped at once
@@ -142,20 +144,17 @@ class ShapeSearch:
     def _race(self, shapes: Sequence[Blocks]) -> tuple[Blocks, float]:
         """The winner of successive halving, and its mean loss. All meet the same rows and work."""
         fitters, totals = [self._racer(shape) for shape in shapes], np.zeros(len(shapes))
-        heat, first = _FIRST_HEAT, self._next_row
+        count, first = _FIRST_COUNT, self._next_row
         while len(fitters) > 1 or self._next_row == first:
-            heat = min(heat, len(self.sample))
-            rows = self.sample.take(range(self._next_row, self._next_row + heat), 0, mode="wrap")
+            count = min(count, len(self.sample))
+            rows = self.sample.take(range(self._next_row, self._next_row + count), 0, mode="wrap")
             jobs = [(fitter, row) for fitter in fitters for row in rows]
             losses = [found.loss for found in in_parallel(lambda job: job[0].fit(job[1]), jobs)]
-            totals = totals + np.reshape(losses, (len(fitters), heat)).sum(axis=1)
+            totals = totals + np.reshape(losses, (len(fitters), count)).sum(axis=1)
             kept = np.argsort(totals, kind="stable")[: (len(fitters) + 1) // 2]
             fitters, totals = [fitters[k] for k in kept], totals[kept]
-            self._raced, self._next_row, heat = (
-                self._raced + len(jobs),
-                self._next_row + heat,
-                2 * heat,
-            )
+            self._raced += len(jobs)
+            self._next_row, count = self._next_row + count, 2 * count
         return fitters[0].shape, totals[0] / (self._next_row - first)
 
     def _with_sample(self, shape: Blocks) -> tuple[RowFitter, list[float]]:

@@ -8,29 +8,25 @@ from itertools import islice, product
 import numpy as np
 
 from aae.circuits.connectivity import rounds, spanning_tree
-from aae.fit.circuit import layers
+from aae.fit.circuit import moves
 from aae.fit.circuit.blocks import Blocks
 from aae.fit.problems.problem import Candidate, FitProblem, GateLimits
 from aae.fit.search import starts
-from aae.fit.search.walks import FewerGates
+from aae.fit.search.walks import GRADIENTS, FewerGates
+from aae.fit.vector.order import cut_entropy
 from aae_backends.sampler import Edges
 
 Rng = np.random.Generator
 
 _SLOPES = (1.0, 0.0, 0.5, 1.5, 2.5)  # how sharply gates follow entanglement; 0 is plain brickwork
-_GRADIENTS = 300
 _NEAR = 3.0  # radians over all angles; so near the identity, even a wide circuit has no plateau
 _GATES_PER_CHANGE = 24  # for so many gates, a change may move one more
 
 
 def entanglement(rows: np.ndarray) -> np.ndarray:
-    """For each cut between successive qubits, the rows' mean Rényi entropy of order 1/2.
-
-    That order weighs the small Schmidt values, on which a good fit spends most of its gates.
-    """
+    """For each cut between successive qubits, the mean of the rows' ``cut_entropy``."""
     cuts = range(1, rows.shape[1].bit_length() - 1)
-    values = (np.linalg.svd(rows.reshape(len(rows), 2**cut, -1), compute_uv=False) for cut in cuts)
-    return np.array([2 * np.log(each.sum(axis=1)).mean() for each in values])
+    return np.array([np.mean([cut_entropy(row, range(cut)) for row in rows]) for cut in cuts])
 
 
 def tapered_brickworks(edges: Edges, entropies: np.ndarray, limits: GateLimits) -> Iterator[Edges]:
@@ -54,7 +50,7 @@ def seeded(problem: FitProblem, pairs: Edges, rng: Rng) -> Blocks:
     """The shape with angles for one row: the better of the fits from small and random angles."""
     drawn = problem.random(pairs, rng)
     small = drawn.with_angles(rng.normal(0, _NEAR / drawn.angles.size**0.5, drawn.angles.shape))
-    return min((problem.optimise(each, _GRADIENTS) for each in (small, drawn)), key=_loss).blocks
+    return min((problem.optimise(each, GRADIENTS) for each in (small, drawn)), key=_loss).blocks
 
 
 def tailored(problem: FitProblem, limits: GateLimits, steps: int, rng: Rng) -> Blocks:
@@ -74,13 +70,9 @@ def changed(problem: FitProblem, blocks: Blocks, limits: GateLimits, rng: Rng) -
         position = rng.integers(len(blocks))
         way = int(problem.removal_losses(blocks)[position].argmin())
         blocks = blocks.without(position, divmod(way, 2))
-    while len(blocks) < limits.gates:
-        sites = layers.sites(blocks.pairs, problem.edge_array, blocks.qubits, limits.depth - 1)
-        if not len(sites):
-            break
-        position, *edge = rng.choice(sites).tolist()
-        blocks = blocks.inserted(position, [edge])
-    return problem.optimise(blocks, _GRADIENTS).blocks
+    for _ in range(limits.gates - len(blocks)):  # anywhere, since this row must not decide for all
+        blocks = moves.add_one(problem, blocks, limits.depth, rng, looks=1)
+    return problem.optimise(blocks, GRADIENTS).blocks
 
 
 def _loss(candidate: Candidate) -> float:

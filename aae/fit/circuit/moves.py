@@ -20,7 +20,6 @@ _REMOVAL_SPREAD = 1.0  # likewise for the choice of what to drop
 _AROUND = 0.5  # how often a new pair stands around a CZ, where it can
 _LARGEST_NUDGE, _JUMP = 0.1, 1.0  # radians, by which new gates are turned on
 _LOOKS = 4  # the random ways of which a move without estimates takes that of least loss
-_SCRAMBLED_ROTATIONS, _SCRAMBLE = 4, 1.5  # the second in radians
 _TINY = 1e-14  # keeps a random factor in effect where an estimate is 0
 
 
@@ -95,12 +94,14 @@ def _with_cancelling(
     return longer.with_angles(angles)
 
 
-def add_one(problem: FitProblem, blocks: Blocks, depth: int, rng: Rng) -> Blocks:
-    """Insert one gate within ``depth`` if there is room, at the best of a few random sites."""
+def add_one(
+    problem: FitProblem, blocks: Blocks, depth: int, rng: Rng, looks: int = _LOOKS
+) -> Blocks:
+    """Insert one gate within ``depth`` if there is room, at the best of ``looks`` random sites."""
     sites = layers.sites(blocks.pairs, problem.edge_array, problem.qubits, depth - 1)
     if not len(sites):
         return blocks
-    tried = sites[rng.integers(len(sites), size=_LOOKS)].tolist()
+    tried = sites[rng.integers(len(sites), size=looks)].tolist()
     return min((blocks.inserted(at, [edge]) for at, *edge in tried), key=problem.loss)
 
 
@@ -135,12 +136,8 @@ def successive_pairs(pairs: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray,
         a, b, z_a, z_b, loss = pairs[first, 0], pairs[first, 1], 0, 0, 0.0
         for k in range(first, len(pairs)):
             if k > first and pairs[k, 0] == a and pairs[k, 1] == b:
-                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = (
-                    first,
-                    k,
-                    z_a,
-                    z_b,
-                )
+                found[count, 0], found[count, 1] = first, k
+                found[count, 2], found[count, 3] = z_a, z_b
                 losses[count], count = loss, count + 1
                 break
             for side in range(2):
@@ -163,9 +160,9 @@ def drop_layer(problem: FitProblem, blocks: Blocks, rng: Rng) -> Blocks:
     return blocks
 
 
-def scramble(blocks: Blocks, rng: Rng) -> Blocks:
-    """Scramble a few neighbouring rotations."""
+def scramble(blocks: Blocks, rng: Rng, rotations: int = 4, radians: float = 1.5) -> Blocks:
+    """Disturb neighbouring rotations: by default those of two gates, enough to leave a minimum."""
     angles = blocks.angles.copy()
-    shaken = angles[rng.integers(len(angles)) :][:_SCRAMBLED_ROTATIONS]
-    shaken += rng.normal(0, _SCRAMBLE, shaken.shape)
+    run = angles[rng.integers(len(angles)) :][:rotations]
+    run += rng.normal(0, radians, run.shape)
     return blocks.with_angles(angles)

@@ -21,7 +21,7 @@ from aae_backends import mps
 from aae_backends.translation.gates import Gate
 
 _QUBITS_PER_SHARE = 10  # a request's work is granted once for so many qubits
-_QUICK_SECONDS_PER_QUBIT = 0.1
+_QUICK_SECONDS_PER_QUBIT = 0.1  # of nominal work, in which a stage's growth can finish
 _GATES_PER_QUBIT = 12  # the most in the search, whose work doubles with each further one
 _LONG_FROM, _LONG_WORK = 20, 3  # qubits; one chain then gets the work that two would have had
 _STAIRCASES = 5  # the most that are built where one is too deep for the search to shorten

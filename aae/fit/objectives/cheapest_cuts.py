@@ -18,7 +18,7 @@ from aae.fit.circuit.entanglers import CNOT, Entangler
 from aae.fit.problems.problem import TIGHTEST, Candidate, FitProblem
 from aae.fit.request import FitObjective, FitRequest, Fitted
 from aae.fit.search.stages import Search
-from aae.fit.search.walks import GRADIENTS, Rank, Rng, Walk, annealing_slack, moved
+from aae.fit.search.walks import GRADIENTS, FewerGates, Rank, Rng
 from aae.targets.target import Target
 from aae_backends.sampler import Edges
 from aae_backends.translation.gates import Gate
@@ -124,25 +124,13 @@ def _in_layout(search: Search, layout: Layout, free: Candidate) -> Candidate:
 
 
 @dataclass(frozen=True)
-class _WithinLayout(Walk):
-    """Drop a gate whenever the loss allows. Otherwise rearrange, but never out of the layout."""
+class _WithinLayout(FewerGates):
+    """The walk to fewer gates, which never leaves the layout."""
 
     layout: Layout
 
-    def cost(self, candidate: Candidate) -> Rank:
-        return len(candidate), candidate.blocks.depth
-
-    def steps(self, problem: FitProblem, rng: Rng, current: Candidate) -> Iterator[Candidate]:
-        while len(current):
-            if problem.is_met(current):
-                current = problem.optimise(moves.drop_one(problem, current.blocks, rng), GRADIENTS)
-            else:
-                blocks = moved(problem, current, replace(self.limits, gates=len(current)), rng)
-                if not _outside(blocks, self.layout):
-                    bar = current.loss * (1 + annealing_slack(current, rng))
-                    rival = problem.optimise(blocks, GRADIENTS, rival=bar)
-                    current = rival if rival.loss < bar else current
-            yield current
+    def admits(self, blocks: Blocks) -> bool:
+        return not _outside(blocks, self.layout)
 
     def grown(self, start: Candidate, seconds: float, problem: FitProblem, rng: Rng) -> Candidate:
         """``start`` less the gates that break the layout, with new ones while they help."""
@@ -165,6 +153,6 @@ class _WithinLayout(Walk):
             some = tuple(edge for edge in problem.edges if rng.random() < 0.5)
             narrower = replace(problem, edges=some)
             blocks = moves.add_cancelling(narrower, current, 1, self.limits.depth, rng)
-            if len(blocks) > len(current) and not _outside(blocks, self.layout):
+            if len(blocks) > len(current) and self.admits(blocks):
                 return blocks
         return current.blocks

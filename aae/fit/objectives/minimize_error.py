@@ -21,7 +21,7 @@ from aae_backends.chips.estimate import expected_fidelity
 from aae_backends.errors import InputError
 from aae_backends.translation.gates import Gate
 
-_ATTEMPTS, _BRICKWORK_TRIES = 24, 24
+_ATTEMPTS, _BRICKWORK_TRIES = 24, 24  # the most, so that a small problem ends early
 _GROWN_EVERY = 4  # attempts; grown circuits are deep, and win only on data with much structure
 _SIZES = 0.85, 1.3  # of brickwork to start from, relative to the best circuit
 _LONGER = 0.1  # the share by which the sizes differ that are all tried at first

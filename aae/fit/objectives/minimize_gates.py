@@ -16,7 +16,7 @@ from aae.fit.search.walks import FewerGates, FewerLayers
 _SHORTER = 0.97  # after a success, brickwork is tried at this share of its size
 _NEAR, _NEAR_MISSES = 1.5, 8  # brickwork is tried again if its loss is within this factor, so often
 _POLISHED = 1e-6  # a loss below which no better shape is sought
-_POLISHING_GRADIENTS = 1000
+_POLISHING_GRADIENTS = 1000  # it is done once or twice, so it may run until it stalls
 # The shares of a search's work that its stages get.
 _BRICKWORK, _PRUNING, _TIES, _POLISHING = 0.25, 0.4, 0.08, 0.06
 _LAYERS, _RACE, _PENALISING = 0.7, 0.15, 0.6

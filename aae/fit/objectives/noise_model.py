@@ -14,7 +14,7 @@ from aae.fit.problems.problem import FitProblem
 from aae_backends.native.jit import kernel
 from aae_backends.native.lanes import aligned_zeros
 
-_SAMPLES_PER_WEIGHT = 2
+_SAMPLES_PER_WEIGHT = 2  # twice the unknowns, so that least squares averages
 _LONGEST = 1.5  # of the sample circuits, relative to the size of interest
 
 

@@ -19,9 +19,8 @@ from aae_backends.translation.gates import Gate
 TIGHTEST = 1e-12  # the loss that stands for "exact"
 INFIDELITY_CEILING = 1 + 1e-5  # for ``Stop``; above any rounding error in single precision
 UNLIMITED = 2**40  # a number of gates or layers
-_SINGLE_PRECISION_DOWN_TO = 1e-7
-_STALL = 0.001  # see ``Stop``
-_PACE = 0.15
+_SINGLE_PRECISION_DOWN_TO = 1e-7  # a loss near that type's rounding error
+_STALL, _PACE = 0.001, 0.15  # see ``Stop``; at a slower pace, a rival is seldom caught in time
 
 Penalty = Callable[[np.ndarray, np.ndarray], float]  # of angles; it adds its slopes to the second
 

@@ -20,7 +20,7 @@ R = TypeVar("R")
 Rng = np.random.Generator
 Start = Callable[[GateLimits, FitProblem, Rng], Candidate | None]  # None if it exceeds the limits
 
-_CHAINS = 2
+_CHAINS = 2  # fixed, so that a seed's result does not depend on the number of cores
 _CHAIN_SHARE = 0.25  # of the work that a caller allows, which two chains and the last stages share
 _EPOCHS = 8  # how often the chains take up the best circuit found by any
 _STALE_EPOCHS = 3  # without progress, after which a walk ends

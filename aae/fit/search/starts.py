@@ -13,10 +13,10 @@ from aae.fit.problems.problem import Candidate, FitProblem, GateLimits
 Rng = np.random.Generator
 
 _GROWTH = 0.05  # the share by which a circuit grows between optimisations
-_GROWTH_GRADIENTS, _GROWTH_STALL = 600, 0.003
+_GROWTH_GRADIENTS, _GROWTH_STALL = 600, 0.003  # loose, since the next step optimises again
 _STUCK = 0.96  # a step of growth that leaves more of the loss than this is on a plateau
-_PRODUCT_TRIES, _PRODUCT_GRADIENTS = 4, 100
-_BRICKWORK_GRADIENTS = 2000
+_PRODUCT_TRIES, _PRODUCT_GRADIENTS = 4, 100  # one angle a qubit: few minima, soon reached
+_BRICKWORK_GRADIENTS = 2000  # all of its angles start far from their best
 _DISTANCE = 1.5  # radians over all angles, from the product state to a start of brickwork
 _FURTHER = 2.5  # the factor by which later starts are further off, and so more varied
 

@@ -19,7 +19,7 @@ MEETS_TARGET, MISSES_TARGET, BREAKS_LIMITS = range(3)  # the first entry of a ra
 GRADIENTS = 300  # for the optimisation that ends a move
 _BRIEF = 25  # for one within a move
 _LONG = 2000  # for one after the loss of a whole layer, which every angle must make up for
-_HOTTEST = 0.15  # see ``annealing_slack``
+_MOST_SLACK = 0.15  # see ``annealing_slack``; with more, a short circuit would never settle
 _FIRST_STRIDE, _LONGEST_STRIDE = 1 / 32, 1 / 16  # the shares of the gates that are dropped at once
 # How often each move is tried, by its success for its work. A pair of CZs comes and goes smoothly.
 _MOVES = {
@@ -42,6 +42,10 @@ class Walk(ABC):
     @abstractmethod
     def steps(self, problem: FitProblem, rng: Rng, current: Candidate) -> Iterator[Candidate]:
         """The circuits on the way from ``current``."""
+
+    def admits(self, blocks: Blocks) -> bool:
+        """Whether a rearrangement may lead to this shape, which is within the limits."""
+        return True
 
     @abstractmethod
     def cost(self, candidate: Candidate) -> Rank:
@@ -69,7 +73,7 @@ class FewerGates(Walk):
                 current, stride = _pruned(problem, current, stride, rng)
             else:
                 limits = replace(self.limits, gates=len(current))
-                current = _rearranged(problem, current, limits, rng)
+                current = _rearranged(self, problem, current, limits, rng)
             yield current
 
 
@@ -88,7 +92,7 @@ class FewerLayers(Walk):
                 yield current
             while not problem.is_met(current):
                 current = Candidate(current.blocks.layered(), current.loss)
-                current = _rearranged(problem, current, limits, rng)
+                current = _rearranged(self, problem, current, limits, rng)
                 yield current
 
 
@@ -111,20 +115,24 @@ def _pruned(
 
 def annealing_slack(current: Candidate, rng: Rng) -> float:
     """The share by which a move may raise the loss this time: on average, about a gate's worth."""
-    return min(_HOTTEST, 1 / max(1, len(current))) * rng.exponential()
+    return min(_MOST_SLACK, 1 / max(1, len(current))) * rng.exponential()
 
 
-def _rearranged(problem: FitProblem, current: Candidate, limits: GateLimits, rng: Rng) -> Candidate:
+def _rearranged(
+    walk: Walk, problem: FitProblem, current: Candidate, limits: GateLimits, rng: Rng
+) -> Candidate:
     """``current``, or a circuit with some gates elsewhere that is at most a little worse."""
     bar = current.loss * (1 + annealing_slack(current, rng))
-    rival = problem.optimise(moved(problem, current, limits, rng), GRADIENTS, rival=bar)
+    if not walk.admits(blocks := moved(problem, current, limits, rng)):
+        return current
+    rival = problem.optimise(blocks, GRADIENTS, rival=bar)
     return rival if rival.loss < bar else current
 
 
 def moved(problem: FitProblem, current: Candidate, limits: GateLimits, rng: Rng) -> Blocks:
     """The circuit after a random move within the limits. It gains gates if they allow."""
 
-    def eased(blocks: Blocks) -> Candidate:
+    def briefly_optimised(blocks: Blocks) -> Candidate:
         return problem.optimise(blocks, _BRIEF)
 
     def paired(candidate: Candidate) -> Blocks:
@@ -143,9 +151,9 @@ def moved(problem: FitProblem, current: Candidate, limits: GateLimits, rng: Rng)
             blocks = paired(current)
         case "add a pair, drop a pair":
             if len(blocks := paired(current)) > limits.gates + 1:
-                blocks = moves.drop_pair(problem, eased(blocks).blocks, rng)
+                blocks = moves.drop_pair(problem, briefly_optimised(blocks).blocks, rng)
         case "drop a pair, add a pair" if len(blocks) > 1:
-            blocks = paired(eased(moves.drop_pair(problem, blocks, rng)))
+            blocks = paired(briefly_optimised(moves.drop_pair(problem, blocks, rng)))
     while len(blocks) > limits.gates:
-        blocks = moves.drop_one(problem, eased(blocks).blocks, rng)
+        blocks = moves.drop_one(problem, briefly_optimised(blocks).blocks, rng)
     return moves.scramble(blocks, rng) if blocks is current.blocks else blocks

@@ -19,8 +19,8 @@ from aae_backends.native.exact import infidelity_goal
 from aae_backends.native.program import compile_circuit
 from aae_backends.translation.gates import Gate
 
-_RESTARTS = 8
-_GRADIENTS = 3000
+_RESTARTS = 8  # at each depth, since a fixed shape has many local minima
+_GRADIENTS = 3000  # a ceiling; most descents stall sooner
 _STALL = 0.002  # see ``Stop``
 
 

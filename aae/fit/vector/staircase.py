@@ -14,7 +14,7 @@ from aae.fit.search.stages import Start
 from aae_backends.native.exact import infidelity_goal
 
 _TRIES = 3  # from random angles, for each number of gates in a stage
-_GRADIENTS_PER_BOND, _STALL = 100, 0.012
+_GRADIENTS_PER_BOND, _STALL = 100, 0.012  # loose, since a new try costs less than a slow descent
 _TIGHTEST_STAGE = 1e-7  # a stage's loss, in single precision
 
 

@@ -30,9 +30,7 @@ PRODUCT_SHARE = 0.02  # of the allowed infidelity
 _QUICK_SECONDS, _QUICK_SECONDS_PER_AMPLITUDE, _QUICK_UP_TO = 0.04, 7e-4, 2**12
 _ORDERED_UP_TO = 16  # qubits; beyond, the choice of an order would take longer than the fit
 _BETTER_ORDER = 0.97  # times a chain's entropy; a smaller gain is lost in the luck of a new search
-_WORK_PER_EDGE = (
-    0.25  # the share of the work that each edge beyond a chain's earns, up to all of it
-)
+_WORK_PER_EDGE = 0.25  # the share of the work that each edge beyond a chain's earns, up to 1
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a quick fit
 
 
@@ -140,21 +138,15 @@ def _chain_first(core: _Core, request: FitRequest, earlier: Fitted | None) -> Fi
     qubits = len(core.wires)
     if request.objective.uses_calibration or core.edges == line(qubits):
         return core.fit(request)
-    order = (
-        chain_order(core.state, core.edges, not request.seconds)
-        if qubits <= _ORDERED_UP_TO
-        else None
-    )
-    if earlier is not None and sorted(earlier.wires) == sorted(core.wires):
-        own = [core.wires.index(wire) for wire in earlier.wires]
-        if order and chain_entropy(core.state, order) < _BETTER_ORDER * chain_entropy(
-            core.state, own
-        ):
-            earlier = None
-        else:
-            order = own
-    else:
+    is_quick, state = not request.seconds, core.state
+    order = chain_order(state, core.edges, is_quick) if qubits <= _ORDERED_UP_TO else None
+    if earlier is not None and sorted(earlier.wires) != sorted(core.wires):
         earlier = None
+    if earlier is not None:
+        own = [core.wires.index(wire) for wire in earlier.wires]
+        to_beat = _BETTER_ORDER * chain_entropy(state, own) if order else 0.0
+        is_better = order and chain_entropy(state, order) < to_beat
+        order, earlier = (order, None) if is_better else (own, earlier)
     if order is None:
         return core.fit(request)
     core = core.reordered(order)
