@@ -62,7 +62,8 @@ def test_the_amplified_encoding_describes_itself_and_survives_saving(exact, tmp_
 
 
 def test_the_fidelity_of_an_inexact_state_counts_the_failures_too():
-    rough = aae.encode(DATA, method="fit", ancilla=True, max_gates=2, effort=0.01).amplified()
+    """A given ansatz uses the ancilla, where the search might leave it idle and never fail."""
+    rough = aae.encode(DATA, method="fit", ancilla=True, ansatz="brick", max_gates=3).amplified()
     branches = simulated(rough.circuit).reshape(8, 4)
     assert rough.fidelity == pytest.approx(DATA @ (branches @ branches.T.conj()).real @ DATA)
     assert rough.success_probability < 1 - 1e-6
