@@ -58,7 +58,7 @@ class Search:
     has_overrun: bool = False
     curve: list[float] = field(default_factory=list)
     spent: float = 0.0  # by each chain
-    _shown: float = 0.0
+    _shown: list[float] = field(default_factory=lambda: [0.0])  # shared with its copies
     _has_given_up: bool = False
     _variants: Iterator[int] = field(default_factory=count)
 
@@ -195,8 +195,8 @@ class Search:
 
     def _show(self, share: float, more_seconds: float = 0.0) -> None:
         if self.spent + more_seconds > _SILENT_SECONDS:
-            self._shown = max(self._shown, share)
-            self.report(self._shown)
+            self._shown[0] = max(self._shown[0], share)
+            self.report(self._shown[0])
 
 
 def _epoch(
