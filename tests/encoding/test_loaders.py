@@ -242,6 +242,16 @@ def test_what_cannot_be_met_is_refused(options, message):
         aae.encode([1, 2, 3, 4], **options)
 
 
+def test_neither_a_comparison_nor_the_qiskit_plugin_takes_what_it_would_misread():
+    from aae.interop.qiskit_options import settings_of
+
+    free = aae.encode([1, -2, 3, 4], match="probabilities", **QUICK)
+    with pytest.raises(aae.InputError, match="match=amplitudes"):
+        aae.compare([1, -2, 3, 4], ["native"], loaders={"mine": free})
+    with pytest.raises(aae.InputError, match="gives rotations"):
+        settings_of({"minimize": "t"})
+
+
 def test_the_entropy_takes_no_clifford_t_circuit():
     with pytest.raises(aae.InputError, match="for an encoding alone"):
         aae.svd_entropy(paper_prices(2)[:5], minimize="t")
