@@ -42,10 +42,7 @@ _FIT_SECONDS = 8.0  # of nominal work on shortening a circuit, after which littl
 _GAUSS_NEWTON_UP_TO = 7  # qubits from random angles; beyond, a Jacobian outcosts many gradients
 _FINEST_CERTIFICATE = 1e-5  # of an infidelity; less is out of reach of training by shots
 _ALIGNED = 2.5e-3  # an infidelity that a tomography for the qSVD resolves, at four qubits
-_WRONG_STARTS = (
-    0.01  # nats; about their effect, so a coarser readout does not pay for a calibration
-)
-_CONFIRMATION = 4  # times the shots of a check; a false alarm's size falls as their inverse
+_WRONG_STARTS = 0.01  # nats, about their effect; a coarser readout does without their calibration
 
 
 class Certification(NamedTuple):
@@ -331,10 +328,9 @@ def _allows_tomography(qubits: int, stack: Stack) -> bool:
 def _guarded(trainer: Trainer, recipe: Recipe, stack: Stack) -> Trainer:
     """Gauss–Newton that takes neither a wrong state for decoherence, nor chance for a fault."""
     traits, shots = stack.traits, trainer.refinement
-    if shots and not traits.is_costly:
-        trainer = replace(
-            trainer, refinement=replace(shots, confirmation=_CONFIRMATION * shots.check)
-        )
+    if shots:
+        is_twirled = recipe.entropy is not None and recipe.entropy.is_mitigated
+        trainer = replace(trainer, refinement=shots.confirmed(traits.is_costly, is_twirled))
     is_free_to_choose = trainer.by_jacobian and recipe.plan.training.bases is None
     is_possible = is_free_to_choose and _allows_tomography(recipe.target.qubits, stack)
     return replace(trainer, by_tomography=is_possible and traits.is_noisy)

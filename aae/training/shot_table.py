@@ -48,6 +48,13 @@ class RefinementShots:
             return self
         return replace(self, steps=steps or self.steps, allowance=None, given=(shifted, unshifted))
 
+    def confirmed(self, is_costly: bool, is_twirled: bool) -> RefinementShots:
+        """With a second check, since chance passes for a fault about once in 200 windows.
+
+        Free shots make it four times as large, and a false alarm's size falls as their inverse.
+        """
+        return replace(self, confirmation=self.check * (is_twirled if is_costly else 4))
+
 
 def for_encoding(
     is_costly: bool, is_twirled: bool, by_jacobian: bool, by_marginals: bool, qubits: int
