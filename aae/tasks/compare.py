@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import logging
-import os
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from hydra import compose
-from hydra.core.global_hydra import GlobalHydra
-from omegaconf import OmegaConf
-
-from aae.comparison.entry import DeviceEntry, device_entries, installed_emulators, with_options
+from aae.comparison.entry import DeviceEntry, device_entries, installed_emulators
 from aae.comparison.setup import ComparisonSetup
 from aae.config import devices, upgrade
 from aae.entropy.exact import exact_entropy
 from aae.plan import Plan
 from aae.report.render.view import ViewTable, number
 from aae.runtime.messages import choose_from
+from aae.tasks.command.own_parts import with_own_file
 from aae.tasks.command.settings import Config
 from aae.tasks.datasets import load as datasets
 from aae.tasks.run import duration
@@ -36,7 +32,6 @@ _KEYS = ("stderr", "shots", "depth_shots", "native_gates", "loaders")
 
 def prepare(run: RunSpec) -> Work:
     config = run.config
-    _pin_own_files(run)
     plan, options = Plan.from_config(config), _options(config["compare"])
     entries, loaders = _entries(run), options.pop("loaders", None)
     log.info("Recipe: each loader's circuit made classically, and measured on each device.")
@@ -51,36 +46,6 @@ def prepare(run: RunSpec) -> Work:
     if seconds >= duration.LONG:  # a shorter time is not known well enough to state it
         duration.announce(seconds, "Name fewer devices, or ask for a larger compare.stderr.")
     return partial(_compare, setup, window, entries, config)
-
-
-def _pin_own_files(run: RunSpec) -> None:
-    """Make the config stand on its own, since a run may be resumed from any folder.
-
-    A listed device from ``--config-dir`` gets its file's content, and a loader its whole path.
-    """
-    config = run.config
-    if (listed := config["devices"]) is not None:
-        pinned = [
-            _with_own_file(x, run) for x in (listed if isinstance(listed, list) else [listed])
-        ]
-        config["devices"] = pinned if isinstance(listed, list) else pinned[0]
-    loaders: Any = config["compare"].get("loaders") if isinstance(config["compare"], dict) else None
-    for name, path in loaders.items() if isinstance(loaders, dict) else ():
-        loaders[name] = os.path.abspath(os.path.expanduser(str(path)))
-
-
-def _with_own_file(entry: Any, run: RunSpec) -> Any:
-    options = entry if isinstance(entry, dict) else {"device": entry}
-    name: Any = options.get("device")
-    if "_target_" in options or name in devices.names():
-        return entry
-    if name == run.choices.get("device"):
-        spec: Any = run.config["device"]
-    elif name in GlobalHydra.instance().config_loader().get_group_options("device"):
-        spec = OmegaConf.to_container(compose("config", [f"device={name}"]).device, resolve=True)
-    else:
-        return entry
-    return {"device": name} | with_options(name, spec, options)
 
 
 def _options(section: Any) -> dict[str, Any]:
@@ -113,7 +78,7 @@ def _entries(run: RunSpec) -> list[DeviceEntry]:
     entries = config["devices"]
     if entries is None:
         entries = installed_emulators() if own in (None, "native") else [own]
-        entries = [_with_own_file(each, run) for each in entries]
+        entries = [with_own_file(each, run) for each in entries]
 
     def spec_of(name: str) -> dict[str, Any]:
         return config["device"] if name == own else _listed_spec(name, run)

@@ -26,6 +26,7 @@ from aae.tasks.command import console, stdin
 from aae.tasks.command.arguments import Arguments, is_swept, values_of
 from aae.tasks.command.failures import Status, report_failure, shell_word, short_path
 from aae.tasks.command.keys import key_of
+from aae.tasks.command.own_parts import import_own_parts
 from aae.tasks.run.folder import read_spec, remove_if_unused
 from aae.tasks.run.output import Output
 from aae.tasks.run.provenance import data_digest
@@ -125,6 +126,7 @@ def _prepare_spending(sweep: SweepState, folder: Path, config: DictConfig) -> No
         if not sweep.is_dry:
             count_journals(folder, folder)
         return
+    import_own_parts({key: plain.get(key) for key in ("device", "devices")}, config.hydra)
     given = sweep.arguments.keys
     params = [f"{k}={v}" for k, v in (sweeper.get("params") or {}).items() if k not in given]
     announce_total(plain, [*params, *sweep.arguments.overrides], sweeper.get("n_trials"))

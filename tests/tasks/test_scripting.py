@@ -198,3 +198,28 @@ def test_lines_go_on_while_a_stage_reports_nothing(aae, monkeypatch):
     monkeypatch.setattr(entropy, "exact_rows", silent)
     monkeypatch.setattr(progress.logger, "filters", [lambda _: repeated.release() or True])
     assert aae(*EXACT).succeeded().err.count("starting: 0 of 1 (0:") >= 2
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        ("-m", "task=encode", "device=lab", "seed=0,1", "hydra.sweep.dir=out"),
+        ("task=compare", "devices=[lab]", "compare.shots=1000", OUT),
+    ],
+    ids=["sweep", "comparison"],
+)
+def test_a_device_in_the_working_folder_serves_and_resumes(aae, monkeypatch, line):
+    monkeypatch.setattr(sys, "path", [each for each in sys.path if each])
+    monkeypatch.delitem(sys.modules, "my_lab", raising=False)
+    Path("own/device").mkdir(parents=True)
+    Path("own/device/lab.yaml").write_text("_target_: my_lab.Lab\n")
+    Path("my_lab.py").write_text(
+        "from aae_backends.native.sampler import NativeSampler\nclass Lab(NativeSampler): ...\n"
+    )
+    Path("data.txt").write_text("3\n-4\n12\n")
+    aae("data.txt", "effort=0", "plots=false", "--config-dir", "own", *line).succeeded()
+    for path in Path("out").rglob("result.json"):
+        path.unlink()
+    del sys.modules["my_lab"], sys.path[-1]
+    aae("resume=out").succeeded()
+    assert all(run.get("converged") or run["rows"][0]["shots"] for run in results("out").values())

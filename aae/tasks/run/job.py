@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import os
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -27,7 +26,7 @@ from aae.runtime.progress import Progress, shown_when_slow
 from aae.tasks.command import console, settings, stdin
 from aae.tasks.command.failures import Status, report_failure, shell_word
 from aae.tasks.command.keys import groups, key_of
-from aae.tasks.command.own_parts import import_own_parts
+from aae.tasks.command.own_parts import import_own_parts, pin_own_files
 from aae.tasks.run import duration, provenance, resuming
 from aae.tasks.run import folder as run_folder
 from aae.tasks.run.folder import RunSpec
@@ -113,14 +112,13 @@ class _Job:
             [each for each in _typed(hydra.overrides.task) if key_of(each) not in unstored],
             {name: hydra.runtime.choices.get(name) for name in groups() if name not in CONTROLS},
         )
+        if config["task"] == "compare":
+            pin_own_files(run)
         if config["resume"] is not None:
             run = resuming.continued(run, folder)
         if sweep:
             run = resuming.as_its_sweep_began(run, folder, sweep)
-        own = [
-            each.path for each in hydra.runtime.config_sources if each.provider == "command-line"
-        ]
-        import_own_parts(run.config, [os.getcwd(), *own])
+        import_own_parts(run.config, hydra)
         return cls(run, folder, sweep, output)
 
     def perform(self) -> Result | None:
