@@ -28,7 +28,7 @@ from aae_backends.storage import checksum
 if TYPE_CHECKING:
     from aae.batch.circuit import BatchCircuit
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _FIXED = {"method": "fit", "minimize": "gates", "ancilla": False, "ansatz": "auto"}
 _FIXED |= {"controlled": False, "match": "amplitudes", "max_total_variation": None}
@@ -58,7 +58,7 @@ def prepare(run: RunSpec) -> Work:
         raise InputError(
             f"shards={config['shards']} is more than the {len(rows)} rows. Use at most that many."
         )
-    log.info(
+    logger.info(
         "Recipe: %s; angles fitted classically to each row.",
         "one circuit searched for" if saved is None else "the saved circuit",
     )
@@ -125,4 +125,4 @@ def join_shards(collection: Collection, folder: Path) -> None:
 
         path = folder / (BATCH if len(whole) == 1 else f"{number}-{BATCH}")
         batch_file.write(path, batch_file.read([shard / BATCH for shard in run.folders]))
-        log.info("Joined %s and its other shards into %s", run.folders[0].name, path)
+        logger.info("Joined %s and its other shards into %s", run.folders[0].name, path)

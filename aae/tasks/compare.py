@@ -25,7 +25,7 @@ from aae.tasks.run.workspace import Outcome, Work, Workspace
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _KEYS = ("stderr", "shots", "depth_shots", "native_gates", "loaders")
 
@@ -34,7 +34,7 @@ def prepare(run: RunSpec) -> Work:
     config = run.config
     plan, options = Plan.from_config(config), _options(config["compare"])
     entries, loaders = _entries(run), options.pop("loaders", None)
-    log.info("Recipe: each loader's circuit made classically, and measured on each device.")
+    logger.info("Recipe: each loader's circuit made classically, and measured on each device.")
     setup, window = _setup(
         config, plan=plan, mitigate_readout=config["mitigate_readout"], **options
     )
@@ -57,7 +57,7 @@ def _options(section: Any) -> dict[str, Any]:
 
 
 def _setup(config: Config, **settings: Any) -> tuple[ComparisonSetup, dict[str, Any]]:
-    """For prices, also the label and the exact entropy of the window that is the data."""
+    """The setup, and for prices the label and exact entropy of the window that is the data."""
     if not datasets.holds_prices(config["dataset"]):
         return ComparisonSetup(datasets.vector(config["dataset"], config["window"]), **settings), {}
     first = datasets.windows(config["dataset"], config["window"])[0]

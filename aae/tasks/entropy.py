@@ -26,7 +26,7 @@ from aae.tasks.run.workspace import Outcome, Work, Workspace
 if TYPE_CHECKING:
     from aae.entropy.forecast import Forecast
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _NOT_BEGUN: dict[str, Any] = {
     **dict.fromkeys(("estimate", "stderr", "fidelity", "qubits", "two_qubit_gates")),
@@ -51,7 +51,7 @@ def prepare(run: RunSpec) -> Work:
         device.check(run)
     history = datasets.windows(config["dataset"], config["window"], config["step"])
     if not plan.builds_circuits:
-        log.info("Recipe: entropy computed classically, with no circuit.")
+        logger.info("Recipe: entropy computed classically, with no circuit.")
         warn_of_exact(plan)
         return OnWindows(history, run, _exact)
     check_size(loaded(history[0].matrix, plan.load).qubits)
@@ -101,7 +101,7 @@ def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) 
         pace.advance(is_new[finished])
         finished += 1
     if left := windows[finished:]:
-        log.warning(
+        logger.warning(
             "The budget ran out with %d of %d windows not begun. Raise max_shots or max_usd, "
             "with resume=FOLDER to keep what is done.",
             len(left),

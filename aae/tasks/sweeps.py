@@ -44,7 +44,7 @@ from aae_backends.sampler import Quote
 from aae_backends.storage import read_json, write_atomically, write_json
 from aae_backends.wrappers.budget import Budget, Ledger, amount
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _RECORDS = (SWEEP, "multirun.yaml", STDIN)  # what a sweep replaces as it starts
 _GRAVEST_FIRST = (Status.FAILED, Status.BAD_INPUT, Status.WAITING)
@@ -142,7 +142,7 @@ def tracked(arguments: Arguments) -> Iterator[SweepState]:
     except KeyboardInterrupt:
         if sweep.folder is None:
             raise
-        log.info("Interrupted.")
+        logger.info("Interrupted.")
         sweep.status = Status.FAILED
     except InputError:
         _withdraw(sweep)
@@ -155,7 +155,7 @@ def tracked(arguments: Arguments) -> Iterator[SweepState]:
             report_failure(error)
         else:
             cause = str(error).strip().partition("\n")[0]
-            log.error("The sweep stopped: %s (%s).", cause.rstrip("."), type(error).__name__)
+            logger.error("The sweep stopped: %s (%s).", cause.rstrip("."), type(error).__name__)
         sweep.status = Status.FAILED
     finally:
         _current.reset(token)
@@ -196,19 +196,19 @@ def _close(sweep: SweepState, folder: Path) -> None:
             sweep.status = report_failure(error).status
     if sweep.budget != Budget() and (accounts := Ledger(folder / LEDGER).accounts()):
         spent = amount(sum(accounts.values(), Quote()))
-        log.info("The sweep has spent %s of %s.", spent, sweep.budget.settings("sweep_"))
+        logger.info("The sweep has spent %s of %s.", spent, sweep.budget.settings("sweep_"))
     if (best := folder / "optimization_results.yaml").exists():
-        log.info("The best trial is in %s", short_path(best))
+        logger.info("The best trial is in %s", short_path(best))
     for job, failure in failures.items():
         if failure.get("status") == Status.WAITING:
-            log.warning("%s: %s", job.name, failure.get("message"))
+            logger.warning("%s: %s", job.name, failure.get("message"))
         else:
-            log.error("%s failed: %s", job.name, failure.get("message"))
+            logger.error("%s failed: %s", job.name, failure.get("message"))
     statuses = {sweep.status, *(failure.get("status") for failure in failures.values())}
     gravest = (each for each in _GRAVEST_FIRST if each in statuses)
     sweep.status = next(gravest, None) or sweep.output.status(results)
     if {Status.FAILED, Status.WAITING} & statuses and not sweep.is_dry:
-        log.info("To run the jobs that are left: aae %s", shell_word("resume", folder))
+        logger.info("To run the jobs that are left: aae %s", shell_word("resume", folder))
 
 
 def _keep_accepted_stdin(sweep: SweepState, folder: Path) -> None:
@@ -235,7 +235,7 @@ def _show_results(output: Output, folder: Path, failures: dict[Path, Any]) -> li
     }
     output.show(summary_tables(groups) if groups else [], document)
     if results:
-        log.info("For the CSV and the page: aae task=report %s", shell_word("runs", folder))
+        logger.info("For the CSV and the page: aae task=report %s", shell_word("runs", folder))
     return results
 
 

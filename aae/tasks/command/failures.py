@@ -11,7 +11,7 @@ from pathlib import Path
 
 from aae_backends.errors import BudgetExhausted, DeviceError, InputError, JobsWaiting
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -37,7 +37,7 @@ class Failure:
 def report_failure(error: Exception) -> Failure:
     """Log one sentence. Only an error that we did not foresee gets its traceback."""
     if isinstance(error, JobsWaiting):
-        log.warning("%s", error)
+        logger.warning("%s", error)
         return Failure(str(error), Status.WAITING)
     foreseen = True
     if isinstance(error, InputError | DeviceError | BudgetExhausted):
@@ -56,7 +56,7 @@ def report_failure(error: Exception) -> Failure:
         message = "Out of memory. Use fewer stocks, a shorter window or fewer jobs at once."
     else:
         message, foreseen = f"{type(error).__name__}: {error}", False
-    log.error("%s", message, exc_info=None if foreseen else error)
+    logger.error("%s", message, exc_info=None if foreseen else error)
     return Failure(message, Status.BAD_INPUT if isinstance(error, InputError) else Status.FAILED)
 
 

@@ -43,7 +43,7 @@ GENERATORS: dict[str, Callable[..., np.ndarray]] = {
 
 
 def distribution(spec: Mapping[str, Any]) -> Distribution:
-    """From the keys of ``conf/dataset/distribution.yaml``."""
+    """The distribution that the keys of ``conf/dataset/distribution.yaml`` describe."""
     from scipy import stats
 
     name, given = str(spec.get("distribution")), spec.get("parameters")
@@ -56,12 +56,8 @@ def distribution(spec: Mapping[str, Any]) -> Distribution:
         )
     family = getattr(stats, name)
     try:
-        if isinstance(given, Mapping):
-            frozen = family(**given)
-        else:
-            frozen = family(
-                *([] if given is None else given if isinstance(given, list) else [given])
-            )
+        values = [] if given is None else given if isinstance(given, list) else [given]
+        frozen = family(**given) if isinstance(given, Mapping) else family(*values)
         frozen.rvs(random_state=0)  # SciPy checks the values only now
     except (TypeError, ValueError) as error:
         shapes = f"{family.shapes}, " if getattr(family, "shapes", None) else ""

@@ -52,9 +52,8 @@ def dry_outcome(stack: Stack) -> Outcome:
 def cutting_tables(rows: list[tuple[str, str, str]]) -> tuple[ViewTable, ...]:
     """The table of the ways in which circuits were cut, if any was."""
     columns = "qubits of the fragments", "cuts", "overhead"
-    return (ViewTable("Cutting", columns, rows, note="The cost includes the overhead."),) * bool(
-        rows
-    )
+    note = "The cost includes the overhead."
+    return (ViewTable("Cutting", columns, rows, note=note),) if rows else ()
 
 
 def _is_dry(run: RunSpec) -> bool:

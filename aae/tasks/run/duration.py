@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from aae.recipe import Recipe
     from aae_backends.sampler import Sampler
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _WORTH_SAYING = 20.0  # seconds; in a shorter run, starting Python and the report weigh as much
 LONG = 3600.0  # seconds, from which the user is warned and told what would shorten the run
@@ -48,9 +48,9 @@ def announce(seconds: float, remedy: str, is_queued: bool = False) -> None:
     """Say how long the run should take, unless it is short."""
     said = f"This run should take about {_spoken(seconds)}{', and its queues' * is_queued}."
     if seconds >= LONG:
-        log.warning("%s %s", said, remedy)
+        logger.warning("%s %s", said, remedy)
     elif seconds >= _WORTH_SAYING:
-        log.info("%s", said)
+        logger.info("%s", said)
 
 
 @dataclass
@@ -75,7 +75,7 @@ class Pace:
 
 
 def _spoken(seconds: float) -> str:
-    """In the largest unit of which there are two, and with no more digits than are known."""
+    """A time in the largest unit of which there are two, with no more digits than are known."""
     units = ((86400, "days"), (3600, "h"), (60, "min"))
     size, name = next((unit for unit in units if seconds >= 2 * unit[0]), (1, "s"))
     count = max(1, round(seconds / size))

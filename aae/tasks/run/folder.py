@@ -31,7 +31,7 @@ RETURNS, STDIN = f"{_DATA}/returns.npz", f"{_DATA}/{stdin.NAME}"
 _LOCK = ".lock"
 _FOLDERS = (CHECKPOINT, JOURNAL, ENCODINGS, _DATA, ".hydra")
 # result.json comes first and run.json last, so that a folder whose clearing was cut short
-# is neither taken for finished nor for a stranger's.
+# is neither taken for finished nor for another program's.
 _OURS = (RESULT, DETAILS, ENCODING, QASM, BATCH, *REPORT, *_FOLDERS, RUN)
 
 
@@ -92,10 +92,10 @@ def make_room(folder: Path, overwrite: bool, before_clearing: Callable[[], None]
             f"{folder} already holds {what}. Choose another hydra.run.dir, {remedy}"
             "or replace it with overwrite=true."
         )
-    strangers = [name for name in taken if (folder / name).is_dir()]
-    if strangers and not holds_a_run(folder):
+    subfolders = [name for name in taken if (folder / name).is_dir()]
+    if subfolders and not holds_a_run(folder):
         raise InputError(
-            f"{folder / strangers[0]} was not made by aae, so overwrite=true leaves it alone. "
+            f"{folder / subfolders[0]} was not made by aae, so overwrite=true leaves it alone. "
             "Choose another hydra.run.dir."
         )
     _refuse_to_lose_paid_jobs(folder)

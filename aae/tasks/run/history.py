@@ -23,7 +23,7 @@ from aae.tasks.sweep import folder as sweep_folder
 from aae_backends.errors import InputError
 from aae_backends.storage import checksum, damaged, require, write_atomically
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _FORMAT = 1
 # Adjusted closes are rounded anew after each dividend, commonly to six decimals, which moves the
@@ -71,13 +71,13 @@ class OnWindows:
             raise DataChanged("an earlier release did not record where it cut the shards")
         else:
             kept, windows = _windows_in_result(self.history, folder), self.history
-        log.info(
+        logger.info(
             "The data has changed: %s kept, %d new.", counted(kept, "window"), len(windows) - kept
         )
         config = self.run.config
         is_corrected = config["mitigate"] != "none" or config["mitigate_readout"]
         if len(windows) > kept and is_corrected and saved_in(folder, JOURNAL):
-            log.warning(
+            logger.warning(
                 "The new windows are corrected by the readout calibration that this run measured "
                 "first, and their intervals leave out the device's drift since. For a fresh one, "
                 "run the new dates in a folder of their own, with dataset.start."

@@ -20,6 +20,7 @@ from aae.report.publish import publish
 from aae.report.render.view import View
 from aae.report.stored import result_file
 from aae.report.stored.file_names import PAGE, TABLE
+from aae.report.stored.schema import Result
 from aae.report.tasks import task_view
 from aae.runtime import progress as progress_lines
 from aae.runtime.progress import Progress, shown_when_slow
@@ -39,10 +40,9 @@ from aae_backends.hardware.queues import waiting
 from aae_backends.sampler import Quote
 from aae_backends.storage import write_atomically
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 _FORECAST = logging.getLogger("aae.entropy.forecast")  # by name, since the module imports Cirq
-
-Result = dict[str, Any]
+_HEARD_IN_DRY_RUN = progress_lines.logger, recipe.logger, duration.logger, _FORECAST
 
 
 def run_job(composed: DictConfig) -> float:
@@ -58,7 +58,7 @@ def run_job(composed: DictConfig) -> float:
     except BrokenPipeError:
         raise SystemExit(Status.FAILED) from None
     except KeyboardInterrupt:
-        log.info("Interrupted.")
+        logger.info("Interrupted.")
         status = Status.FAILED
     except Exception as error:
         status = report_failure(error).status
@@ -66,7 +66,7 @@ def run_job(composed: DictConfig) -> float:
         if "hydra.run.dir" not in map(key_of, _typed(hydra.overrides.hydra)):
             run_folder.remove_if_unused(folder)
     if status in (Status.FAILED, Status.WAITING) and run_folder.holds_a_run(folder):
-        log.info("To continue: aae %s", shell_word("resume", folder))
+        logger.info("To continue: aae %s", shell_word("resume", folder))
     # Hydra passes on nothing that a single run returns, and adds its own report to an exception.
     raise SystemExit(status)
 
@@ -76,7 +76,7 @@ def _sweep_job(composed: DictConfig, hydra: Any, folder: Path) -> float:
         try:
             sweep_folder.forget_failure(folder)
             job = _Job.of(composed, hydra, folder, Path(hydra.sweep.dir))
-            log.info("%s", folder.name)
+            logger.info("%s", folder.name)
             if job.run.config["dry_run"]:
                 return float(job.price().shots)
             return task_view(job.finish()[0]).objective()
@@ -135,7 +135,7 @@ class _Job:
         with shown_when_slow(bar=not self.sweep) as progress:
             work = self._prepare()
             # The device answers at random, so the method's warnings about its results mean nothing.
-            with console.only_from(progress_lines.logger, recipe.logger, duration.log, _FORECAST):
+            with console.only_from(*_HEARD_IN_DRY_RUN):
                 outcome = work(Workspace(None, progress))
             bound, likely = outcome.quote or Quote(), outcome.likely
             if not likely and bound.shots and not devices.is_ideal(self.run.config["device"]):
@@ -161,7 +161,7 @@ class _Job:
                         folder, config["overwrite"], lambda: sweep_folder.write_off(folder)
                     )
                 if result := resuming.finished(run, folder):
-                    log.info("Already finished, so not run again.")
+                    logger.info("Already finished, so not run again.")
                     view = task_view(result).report(result_file.read_details(folder))
                 else:
                     result, view = self._compute(work, run, progress, warnings)
@@ -182,7 +182,7 @@ class _Job:
         config = self.run.config
         if unread := settings.unread_keys(config, map(key_of, self.run.overrides)):
             task = f"task={config['task']}" + " batch=true" * config["batch"]
-            log.warning("This run makes no use of %s under %s.", ", ".join(unread), task)
+            logger.warning("This run makes no use of %s under %s.", ", ".join(unread), task)
         if path := self._data_path():
             config = config | {"dataset": config["dataset"] | {"path": path}}
         return import_module(f"aae.tasks.{config['task']}").prepare(

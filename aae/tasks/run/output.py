@@ -22,7 +22,7 @@ from aae.tasks.run.workspace import Outcome
 from aae_backends.errors import InputError
 from aae_backends.sampler import Quote
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Output:
     def show_run(self, view: View, folder: Path, has_page: bool) -> None:
         self.show(list(view.tables), json.loads((folder / RESULT).read_bytes()))
         if view.provenance:
-            log.info("%s", view.provenance)
-        log.info("Results are in %s", short_path(folder / PAGE if has_page else folder))
+            logger.info("%s", view.provenance)
+        logger.info("Results are in %s", short_path(folder / PAGE if has_page else folder))
 
     def show_cost(
         self, bound: Quote, likely: Quote | None, outcome: Outcome, job: list[str]
@@ -76,7 +76,7 @@ class Output:
     def status(self, results: list[dict[str, Any]]) -> Status:
         """The exit status of a command that finished with these results."""
         if self.strict and not all(map(_has_converged, results)):
-            log.error("Not everything has converged, and strict=true makes that exit status 3.")
+            logger.error("Not everything has converged, and strict=true makes that exit status 3.")
             return Status.NOT_CONVERGED
         return Status.DONE
 

@@ -31,7 +31,7 @@ def own_version() -> str:
 
 
 def versions() -> dict[str, str]:
-    """Of Python, and of each installed library that can change a result."""
+    """The version of Python, and of each installed library that can change a result."""
     found = {"aae": own_version(), "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

@@ -27,7 +27,7 @@ from aae.tasks.sweep import folder as sweep_folder
 from aae_backends.errors import InputError
 from aae_backends.storage import damaged
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _PATH = "dataset.path"  # which may change, since data is known by its content
 
@@ -171,7 +171,7 @@ def finished(run: RunSpec, folder: Path) -> dict[str, Any] | None:
     if lost := run_folder.damaged_files(folder, result):
         if not run_folder.saved_in(folder, run_folder.CHECKPOINT):
             raise damaged(lost[0], "file of this run", "no checkpoint is left to make it from")
-        log.warning("%s is missing or damaged, and is made again from the checkpoint.", lost[0])
+        logger.warning("%s is missing or damaged, and is made again from the checkpoint.", lost[0])
         return None
     has_more = differences(result["config"], run.config) or result["data_sha256"] != run.data_sha256
     return None if has_more else result

@@ -21,7 +21,7 @@ from aae_backends.errors import InputError
 from aae_backends.hardware.journal import journals_in
 from aae_backends.wrappers.budget import Budget, Ledger
 
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 LEDGER = "ledger.json"
 _DECIDE_THE_BILL = ("device", "devices", "task", "method", "dry_run", *JOB_BUDGETS)
@@ -65,7 +65,7 @@ def announce_total(config: Mapping[str, Any], overrides: Sequence[str], trials: 
             each_job = form.format(max(limits))
             totals.append(f"{jobs_paid} paid jobs × {each_job} = {form.format(total)}")
     if totals:
-        log.warning(
+        logger.warning(
             "This sweep may spend up to %s. To cap the total, set sweep_max_usd or "
             "sweep_max_shots.",
             ", and ".join(totals),

@@ -12,11 +12,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from aae.runtime.checkpoint import Checkpoint
+from aae.runtime.progress import Progress
 from aae.tasks.run.folder import CHECKPOINT, JOURNAL
 
 if TYPE_CHECKING:
     from aae.report.render.view import View, ViewTable
-    from aae.runtime.checkpoint import Checkpoint
     from aae_backends.sampler import Quote
     from aae_backends.wrappers.budget import Ledger
 
@@ -26,23 +27,20 @@ class Workspace:
     """Where a task writes, and how it shows progress."""
 
     folder: Path | None  # None in a dry run, which writes nothing
-    progress: Callable[[str, int, int], None]  # stage, done, total
+    progress: Progress
     sweep_ledger: Ledger | None = None  # if the sweep has a budget
     is_likely: bool = False  # a dry run for the likely cost, and not for its upper bound
     record: str = "none"  # which circuits and counts the checkpoint keeps
 
-    def checkpoint(self, part: str = "") -> Checkpoint:
-        """Each independent training within one run names its own ``part``."""
-        from aae.runtime.checkpoint import Checkpoint
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.folder and self.folder / CHECKPOINT, self.record)
 
-        return Checkpoint(self.folder and self.folder / CHECKPOINT / part, self.record)
+    def journal(self) -> Path | None:
+        return self.folder and self.folder / JOURNAL
 
-    def journal(self, part: str = "") -> Path | None:
-        return self.folder and self.folder / JOURNAL / part
-
-    def ledger(self, part: str = "") -> Ledger | None:
+    def ledger(self) -> Ledger | None:
         """The sweep's budget for a sampler, on the account that is named after its journal."""
-        return self.sweep_ledger and self.sweep_ledger.below(JOURNAL, part)
+        return self.sweep_ledger and self.sweep_ledger.below(JOURNAL)
 
 
 @dataclass(frozen=True)

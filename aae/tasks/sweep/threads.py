@@ -25,7 +25,7 @@ _VARIABLES = (
 
 
 def threads_per_job(hydra: Any, cores: int) -> int | None:
-    """None where a job has the machine to itself."""
+    """A job's share of the cores; None where it has the machine to itself."""
     launcher = hydra.launcher
     kind = launcher["_target_"].rpartition(".")[2]
     if kind == "SlurmLauncher":
