@@ -30,7 +30,7 @@ BUDGETS = JOB_BUDGETS + SWEEP_BUDGETS
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """A config's values by dotted key."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in config.items():
         name = f"{prefix}{key}"
         flat |= flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}

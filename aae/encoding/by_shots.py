@@ -28,7 +28,8 @@ def by_growth(device: MeteredDevice, recipe: Recipe) -> Trained:
     assert recipe.core is not None
     grown = grow(recipe.target, recipe.core, recipe.graph, recipe.plan.fidelity, device)
     encoding = encoding_of(recipe.data, grown.gates, recipe.target.qubits)
-    own = grown.certificate and Certificate(1 - grown.certificate.value, grown.certificate.stderr)
+    seen = grown.certificate
+    own = None if seen is None else Certificate(1 - seen.value, seen.stderr)
     certificate = certify("certificate", device, encoding, recipe) or own
     encoding = replace(
         in_phase(encoding),

@@ -61,7 +61,9 @@ def certify(
     scale = 1 + encoding.ancillas  # post-selection can double an infidelity
     if how == "direct":
         found = measured_fidelity(stage, device, body, range(target.qubits), target, shots)
-        return found and Certificate(min(1, scale * (1 - found.value)), scale * found.stderr)
+        if found is None:
+            return None
+        return Certificate(min(1, scale * (1 - found.value)), scale * found.stderr)
 
     def in_few_bases() -> tuple[float, ...] | None:
         judge = Matching(target, choose_bases(target, None), Identity(), noisy=False)

@@ -131,16 +131,16 @@ class EntropyRun:
             device = replace(device, twirl=Twirl(rotations=True))
 
         read = self._read_out(window.label, device, found, registers, recipe, shots)
-        doubt = self._doubt(read, registers, device)
+        warning = self._warning_of(read, registers, device)
         if device.meter.exhausted or not encoding.converged:
-            doubt = shortfall(encoding, recipe, device.meter.exhausted)
+            warning = shortfall(encoding, recipe, device.meter.exhausted)
         elif plan.fidelity is None and infidelity > 1 - DEFAULT_FIDELITY:
-            doubt = (
+            warning = (
                 f"the encoding's fidelity is only {1 - infidelity:.3f}, so the interval is wide. "
                 "Raise max_gates or max_depth, or ask for a fidelity."
             )
-        if doubt:
-            logger.warning("%s: %s", window.label, doubt)
+        if warning:
+            logger.warning("%s: %s", window.label, warning)
         if qsvd.undoing(fitted, registers, recipe):  # the factors' error moves no weight
             infidelity = max(0.0, infidelity - (1 - (fitted.fidelity or 0))) + WEIGHTS_INFIDELITY
         low, high = (None, None) if read.estimate is None else read.interval(registers, infidelity)
@@ -153,7 +153,7 @@ class EntropyRun:
             unmitigated=read.estimate if read.unmitigated is None else read.unmitigated,
             qsvd_shots=device.meter.shots - encoding.shots,
             readout_calls=shots * plan.measures if read.calls is None else read.calls,
-            converged=not doubt,
+            converged=not warning,
             trained=is_trained,
             extrapolated=read.extrapolated,
             amplified=read.amplified,
@@ -197,7 +197,7 @@ class EntropyRun:
         )
         return read
 
-    def _doubt(self, read: Readout, registers: SvdRegisters, device: MeteredDevice) -> str:
+    def _warning_of(self, read: Readout, registers: SvdRegisters, device: MeteredDevice) -> str:
         """Why the readout is not to be trusted, if it is not."""
         seen = f"the qSVD's registers agree in only {read.agreeing:.0%} of the shots"
         if read.signal(registers) < LEAST_SIGNAL and device.stack.traits.is_noisy:

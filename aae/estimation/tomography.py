@@ -135,7 +135,7 @@ class Tomography:
     def _local_gains(self, means: np.ndarray) -> np.ndarray:
         """The factors that make up for operators on more qubits having decayed further."""
         pure, n = self._means_of(self._dominant(means)[1]), self.qubits
-        sizes = np.ravel(functools.reduce(np.add.outer, [[0, 1, 1, 1]] * n)) - 3 * n / 4
+        sizes = np.count_nonzero(np.indices([4] * n), axis=0).ravel() - 3 * n / 4
         terms = np.column_stack([pure, -pure * sizes])
         kept, lost = np.linalg.lstsq(terms[1:], means[1:])[0]
         return np.exp(np.clip(lost / max(kept, 0.1), *_DECAYS) * sizes)

@@ -49,12 +49,17 @@ class Precision:
 
         On four stocks' returns, these figures gave the least error for 400,000 shots.
         """
-        shots = {"unshifted": 7.5, "shifted": 3.0, "unit": SHOT_UNIT // 2}
-        return replace(self, goal=1.5 * self.goal, linear=0.05, enough=4.0, **shots)
+        pooling = replace(self, unshifted=7.5, shifted=3.0, unit=SHOT_UNIT // 2)
+        return replace(pooling, goal=1.5 * self.goal, linear=0.05, enough=4.0)
 
     @classmethod
-    def within(cls, qubits: int, unshifted: int, shifted: int, *given: int | None) -> Precision:
-        """As precise as so many shots of each circuit allow, over all bases."""
+    def within(
+        cls, qubits: int, unshifted: int, shifted: int, given: tuple[int | None, int | None]
+    ) -> Precision:
+        """As precise as so many shots of each circuit allow, over all bases.
+
+        ``given`` are the user's own ``shots`` and ``unshifted_shots``.
+        """
         outcomes = 2**qubits
         goal = min(_NEAR / 2, _SHOTS_BY_ERROR * outcomes / unshifted)
         return cls(goal, goal * unshifted / outcomes, shifted / outcomes / _NEAR_BOOST, *given)

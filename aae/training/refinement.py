@@ -83,7 +83,7 @@ class Refinement:
         if before is None or is_faultless(before):
             return Refined(self.angles, {})
         objective, judging = (finer, shots.unshifted // 2) if finer else (objective, shots.check)
-        precision = Precision.within(objective.qubits, shots.unshifted, shots.shifted, *shots.given)
+        precision = Precision.within(objective.qubits, shots.unshifted, shots.shifted, shots.given)
         precision = replace(precision, unshifted=2 * precision.unshifted) if finer else precision
         descent = Descent(f"{self.name}:descent", shots.steps, loop, precision, before.fault)
         with self._holding_back_verdict(objective, 1, judging):
