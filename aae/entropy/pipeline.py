@@ -6,6 +6,7 @@ import functools
 import logging
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -32,6 +33,7 @@ from aae.runtime.checkpoint import FORMAT, Checkpoint
 from aae.runtime.progress import Progress, no_progress
 from aae.targets.correlations import loaded
 from aae.training.shot_table import CALIBRATION_SHOTS
+from aae_backends.errors import InputError
 from aae_backends.sampler import Sampler
 from aae_backends.wrappers.twirling import Twirl
 
@@ -77,6 +79,17 @@ class EntropyRun:
         recipe = self.recipe(windows[0])
         return forecast(recipe, _registers(windows[0], recipe), self._stack, spectrum)
 
+    def _shorter_runs(
+        self, windows: Sequence[Window] | Windows
+    ) -> Iterator[tuple[str, Forecast | None]]:
+        """Settings that shorten the circuit, each with its forecast."""
+        for keys, plan in (
+            ("load=correlations", replace(self._plan, load="correlations")),
+            ("load=correlations and no other setting of the circuits", Plan(load="correlations")),
+        ):
+            with suppress(InputError):  # as when a user's ansatz has another width
+                yield keys, EntropyRun(plan, self._stack).forecast(windows)
+
     def results(self, windows: Sequence[Window] | Windows) -> Iterator[WindowResult]:
         """Each window's result, until the budget runs out."""
         plan, recipe = self._plan, self.recipe(windows[0])
@@ -87,14 +100,7 @@ class EntropyRun:
         recipe.announce()
         self.expected = self.forecast(windows)
         if self.expected:
-            shorter = {
-                "load=correlations": replace(plan, load="correlations"),
-                "load=correlations and no other setting of the circuits": Plan(load="correlations"),
-            }
-            self.expected.announce(
-                (keys, EntropyRun(other, stack).forecast(windows))
-                for keys, other in shorter.items()
-            )
+            self.expected.announce(self._shorter_runs(windows))
         if recipe.of_entropy.is_mitigated:
             stack = stack.mitigated(CALIBRATION_SHOTS)
         self._parts = RunParts(

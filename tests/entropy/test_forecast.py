@@ -3,10 +3,13 @@
 import json
 import logging
 
+import cirq
 import numpy as np
 import pytest
+import sympy
 
 import aae
+from aae.circuits.ansatz import Given
 from aae.cli import main
 from aae.entropy.pipeline import EntropyRun
 from aae.entropy.windows import windows
@@ -41,6 +44,15 @@ def test_a_hopeless_run_says_so_before_any_shot(caplog, stocks, remedy):
         EntropyRun(Plan(), device).results(windows(market(stocks, 20), 21))
     assert device.position == (0, 0)
     assert "likely to be hopeless" in caplog.text and remedy in caplog.text
+
+
+def test_a_remedy_that_a_users_ansatz_does_not_fit_is_passed_over(caplog):
+    line = cirq.LineQubit.range(8)  # the correlations would need six
+    turns = [cirq.ry(sympy.Symbol(f"a{qubit.x}"))(qubit) for qubit in line]
+    plan = Plan(ansatz=Given(cirq.FrozenCircuit(turns)))
+    with caplog.at_level(logging.WARNING):
+        EntropyRun(plan, aae.device("emulated_rigetti")).results(windows(market(8, 20), 21))
+    assert "With load=correlations and no other setting" in caplog.text
 
 
 def test_a_dry_run_gives_the_half_width_and_names_what_would_help(tmp_path, capsys):

@@ -61,7 +61,6 @@ class EntropyView(encode.EncodeView):
     def is_exact(self) -> bool:
         """Whether no circuit was made, so that a window has no estimate."""
         return self.result["config"].get("method") == "exact"
-
     @property
     def shape(self) -> dict[str, Any]:
         return {"tickers?": [str], "windows": [_EXACT if self.is_exact else _ESTIMATED, ...]}
