@@ -337,7 +337,7 @@ def _guarded(trainer: Trainer, recipe: Recipe, stack: Stack) -> Trainer:
 
 
 def _certified(recipe: Recipe, stack: Stack) -> Recipe:
-    """With a certificate. A growth has its own, in which decoherence counts as error."""
+    """The recipe with a certificate. A growth has its own, which counts decoherence as error."""
     plan, traits, target = recipe.plan, stack.traits, recipe.target
     allowed = max(1 - (plan.fidelity or _ENTROPY_FIDELITY_BY_SHOTS), _FINEST_CERTIFICATE)
     is_small = _allows_tomography(target.qubits, stack)

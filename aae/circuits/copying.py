@@ -25,7 +25,7 @@ class Copying(NamedTuple):
 
 @cache
 def copying(first: int, second: int, edges: Edges) -> Copying:
-    """For registers of these widths. The first may be wider, and its last qubits then stay 0.
+    """The CNOTs that copy one register to another. If the first is wider, its last qubits stay 0.
 
     It is found backwards. Any set of qubits whose bits always sum to 0 can be gathered into one of
     them, which is then free, and the set that takes the fewest CNOTs goes first.

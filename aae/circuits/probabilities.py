@@ -33,7 +33,7 @@ def total_variation(simulation: Simulation) -> float | None:
 
 
 def _probabilities(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
-    """Of the data and of the circuit, at the entries that the data lists.
+    """The data's and the circuit's probabilities, at the entries that the data lists.
 
     One ancilla is post-selected. Two need not be, so a wide circuit's are only bounded from below.
     """

@@ -46,7 +46,7 @@ class Trainable:
 
     @cached_property
     def circuit(self) -> cirq.FrozenCircuit:
-        """With one of ``symbols`` in each free rotation."""
+        """The Cirq circuit, with one of ``symbols`` in each free rotation."""
         return circuit_of(self._with(map(sympy.Symbol, self.symbols))).freeze()
 
     def rotation_angles(self, theta: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class Trainable:
 
 @per_circuit
 def trainable(circuit: cirq.FrozenCircuit) -> Trainable:
-    """From a circuit on line qubits whose angles are linear in its symbols."""
+    """The ``Trainable`` of a circuit on line qubits whose angles are linear in its symbols."""
     gates = gates_of(circuit)
     free = tuple(i for i, gate in enumerate(gates) if isinstance(gate.angle, sympy.Expr))
     angles = [gates[i].angle for i in free]

@@ -53,7 +53,7 @@ class Simulation:
 
     @property
     def fidelity(self) -> float | None:
-        """With what the target holds, after post-selection of one ancilla; None if out of reach."""
+        """The fidelity with the target, with one ancilla post-selected; None if out of reach."""
         try:
             weights = np.abs(self.overlaps) ** 2
         except TooEntangled:
@@ -62,7 +62,7 @@ class Simulation:
         return min(1.0, float(found))
 
     def amplitudes(self, indices: Sequence[int]) -> np.ndarray:
-        """Of the data's qubits, where the ancillas read 1."""
+        """The amplitudes of the data's qubits, where the ancillas read 1."""
         if self._wide is None:
             found = self.branches()[list(indices), -1]
         else:

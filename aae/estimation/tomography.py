@@ -44,7 +44,7 @@ class Tomogram(NamedTuple):
     noise: float
 
     def infidelity(self, target: np.ndarray) -> Estimate:
-        """That of the prepared state, without the part that shot noise adds on average."""
+        """The prepared state's infidelity, without the part that shot noise adds on average."""
         raw = 1 - abs(np.vdot(target, self.state)) ** 2
         value = min(1.0, (raw - self.noise) / max(1 - self.noise, 0.5))
         directions = max(len(target) - 1, 1) * (1 + np.iscomplexobj(self.state))
@@ -53,7 +53,7 @@ class Tomogram(NamedTuple):
         return Estimate(float(value), float(variance**0.5))
 
     def stored(self) -> list[Any]:
-        """As plain values, which ``restored`` reads."""
+        """The tomogram as plain values, which ``restored`` reads."""
         parts = [self.state.real, self.state.imag][: 1 + np.iscomplexobj(self.state)]
         return [np.array(parts).tolist(), self.weight, self.noise]
 
@@ -72,7 +72,7 @@ class Tomography:
 
     @classmethod
     def of(cls, gates: Iterable[Gate], qubits: int, is_complex: bool) -> Tomography:
-        """For the state of these gates, which is held against real or complex data."""
+        """The tomography of these gates' state, which is held against real or complex data."""
         return cls(qubits, not is_complex and all(gate.name in _REAL_GATES for gate in gates))
 
     @property
@@ -87,7 +87,7 @@ class Tomography:
         return SHOT_UNIT * max(1, round(total / len(_layout(self)[1]) / SHOT_UNIT))
 
     def read(self, counts: Counts, post_selected: bool = False) -> Tomogram:
-        """From a row for each basis. ``post_selected`` keeps the branch where the last bit is 1."""
+        """The state behind a row for each basis. ``post_selected`` keeps a last bit of 1 only."""
         rng, gains = np.random.default_rng(0), 1.0
         tables = [c.frequencies() for c in (counts, *map(counts.resampled, [rng] * _DRAWS))]
         weight, rough = self._dominant(self._fitted(tables[0], 1.0, 0))
@@ -104,7 +104,7 @@ class Tomography:
         return Tomogram(states[0], weight, max(float(noise), 1e-12))
 
     def _frequencies(self, means: np.ndarray) -> np.ndarray:
-        """Those of each basis, given the mean of every Pauli operator."""
+        """Each basis's frequencies, given the mean of every Pauli operator."""
         return means[_layout(self)[1]] @ _signs(self.qubits) / 2**self.qubits
 
     def _fitted(self, frequencies: np.ndarray, precisions: Any, iterations: int) -> np.ndarray:

@@ -45,7 +45,7 @@ class Precision:
     enough: float = 1.0  # times the goal: an error from which the last, averaged steps reach it
 
     def for_tomography(self) -> Precision:
-        """For steps that pool their Jacobians, and whose end a certificate will judge.
+        """The precision for steps that pool their Jacobians, and that a certificate will judge.
 
         On four stocks' returns, these figures gave the least error for 400,000 shots.
         """

@@ -49,7 +49,7 @@ class RefinementShots:
         return replace(self, steps=steps or self.steps, allowance=None, given=(shifted, unshifted))
 
     def confirmed(self, is_costly: bool, is_twirled: bool) -> RefinementShots:
-        """With a second check, since chance passes for a fault about once in 200 windows.
+        """These shots with a second check, as chance passes for a fault once in about 200 windows.
 
         Free shots make it four times as large, and a false alarm's size falls as their inverse.
         """

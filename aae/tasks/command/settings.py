@@ -57,7 +57,7 @@ def check(config: Config) -> None:
 
 
 def unread_keys(config: Config, typed: Iterable[str]) -> list[str]:
-    """Those of the typed keys that the task does not read. A recipe names its own."""
+    """The typed keys that the task does not read. A recipe names its own."""
     task, is_batch = config["task"], config["batch"]
     is_vector = task == "encode" and config["dataset"].get("name") not in paper.STOCKS
     unread = [
