@@ -23,9 +23,7 @@ _SHARE = 0.15  # of the work on all rows, which the search adds
 _LEAST_WORK, _MOST_WORK = 40, 500  # of the search, in rows
 _CHEAPEST = 2  # the most by which small rows, which race quickly, multiply the races
 _RACING_EFFORT = 0.15  # of a row's fit, which is enough to rank shapes
-_FIRST_COUNT = (
-    4  # rows of a race's first round; each later one has half the shapes and twice the rows
-)
+_FIRST_COUNT = 4  # rows of a race's first round; each later one has half the shapes, twice the rows
 _CHANGES = 7  # shapes that challenge the best in one race
 _WALK = 60  # steps of the search for a single row
 _ROWS_PER_TAILORED, _MOST_TAILORED = 100, 5  # single rows get that search too, if they are many

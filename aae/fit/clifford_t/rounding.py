@@ -18,11 +18,7 @@ from aae.fit.clifford_t.words import MOST_T_GATES, Word, words_near
 _CANDIDATES = 16  # words of each length that are weighed; four times as many chose the same
 _FREE_BITS = 6  # a word has about so many T gates fewer than −log₂ of the price, as measured
 _WORTH_A_TRY = 3  # the factor by which the Hessian may overstate the cost of a large move
-_MOST_OF_ROOM = (
-    0.8  # the share of the infidelity that is left which one rotation's removal may take
-)
-
-
+_MOST_OF_ROOM = 0.8  # the share of the remaining infidelity that one rotation's removal may take
 def is_multiple(angles: np.ndarray, period: float) -> np.ndarray:
     """Whether each angle is a whole number of periods, but for rounding."""
     return abs(_wrapped(angles, period)) < 1e-9
