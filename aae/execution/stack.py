@@ -106,7 +106,8 @@ class Stack(Wrapper):
             return rebuild([pool(own) for (_, pool), own in zip(variants, counts, strict=True)])
 
         sent = [request for request, _ in variants]
-        is_compiled = not narrow or self.inner.placement(narrow[0]) is not None
+        # A sampler that is noisy by its kind alone may have been written for rotations alone.
+        is_compiled = not (self.is_noisy and narrow) or self.inner.placement(narrow[0]) is not None
         return sent if is_compiled else list(map(with_runs_merged, sent)), restore
 
     def own_cost(self, requests: Sequence[Request], twirl: Twirl | None = None) -> Quote:

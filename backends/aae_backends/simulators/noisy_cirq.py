@@ -31,7 +31,7 @@ _Step = tuple[tuple[int, ...], np.ndarray]  # wires, and a superoperator for one
 class NoisyCirqSampler(Sampler):
     """Runs a circuit moment by moment, as written, with the noise that Cirq adds to it."""
 
-    name, kind = "cirq", "emulator"
+    name, kind, is_noisy = "cirq", "emulator", True
 
     def __init__(self, seed: int = 0, *, noise: cirq.NoiseModel) -> None:
         super().__init__(seed)
