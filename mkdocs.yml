@@ -12,11 +12,12 @@ nav:
       - tutorials/entropy.md
       - tutorials/paid.md
       - tutorials/scale.md
-  - Guides:
+  - Basics:
       - installing.md
       - method.md
       - choosing.md
       - data.md
+  - Circuits and the entropy:
       - fit.md
       - loaders.md
       - batches.md
@@ -24,15 +25,16 @@ nav:
       - training.md
       - many-qubits.md
       - entropy.md
-      - cutting.md
       - sdks.md
+  - Devices:
       - devices.md
       - paid.md
       - compare.md
+      - cutting.md
+  - Runs:
       - runs.md
       - record.md
       - sweeps.md
-      - scripts.md
   - Reference:
       - api.md
       - reference.md
