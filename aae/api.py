@@ -74,8 +74,8 @@ def encode(
             ``Function``, ``Distribution`` or ``MatrixProductState``; or a Cirq, Qiskit or Braket
             circuit, whose state is to be prepared in fewer gates.
         qubits: The width of a sparse vector. By default, what its keys need.
-        fidelity: The |⟨data|state⟩|² to reach. The default is 0.99, or with ``max_gates`` as much
-            as those gates allow.
+        fidelity: The |⟨data|state⟩|² to reach. The default is 0.99, or with ``max_gates`` or
+            ``max_depth`` as much as they allow.
         method: ``"fit"`` searches for the circuit classically, ``"shots"`` trains it from the
             device's counts alone, and ``"hybrid"`` fits and then adapts the angles to the device.
         device: A device's name, a sampler such as ``aae.device`` returns, a Qiskit

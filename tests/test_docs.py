@@ -8,9 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import aae
+import aae_backends
 from aae.cli import main
+from aae.config.identity import flatten
 from tests.reference import fidelity, paper_prices
 
 ROOT = Path(__file__).parent.parent
@@ -82,3 +85,20 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)# ]*)#?([^) ]*)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists() and (not anchor or anchor in anchors(target)), (path, anchor)
+
+
+def test_the_reference_has_all_keys_and_choices():
+    page = (ROOT / "docs" / "reference.md").read_text()
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", page))))
+    wanted = set()
+    for path in (ROOT / "conf").rglob("*.yaml"):
+        config = yaml.safe_load(path.read_text())
+        own = {key: value for key, value in config.items() if key not in ("defaults", "hydra")}
+        wanted |= {path.stem, *".".join(flatten(own)).split(".")}
+    assert wanted - named <= {"", "_target_", "config", "default"}
+
+
+def test_the_reference_of_the_api_has_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text()
+    listed = {name.rpartition(".")[2] for name in re.findall(r"^::: (\S+)", page, re.MULTILINE)}
+    assert {*aae.__all__, *aae_backends.__all__} <= listed

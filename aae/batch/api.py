@@ -285,7 +285,7 @@ def encode_batch(
         max_depth: The most layers of two-qubit gates that it may have.
         connectivity: ``"line"``, ``"ring"``, ``"all"``, or the pairs of qubits that may share a
             gate. The default is the device's coupling map, or else a line.
-        device: A device's name or a sampler. Only its coupling map is used, and nothing is run.
+        device: As for ``encode``. Only its coupling map is used, and nothing is run.
         effort: Scales the work on the circuit's shape and on each row. 0 is a quick fit.
         seed: Fixes the result, on any number of cores.
         checkpoint: A folder for the progress. The same call with the same folder resumes.

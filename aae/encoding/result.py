@@ -50,7 +50,7 @@ class Encoding:
         converged: Whether the target fidelity was reached within the budget. Under ``"shots"``
             counts decide that. Under ``"hybrid"`` it judges the fitted circuit, before its angles
             were adapted to the device.
-        shots: The shots that training took.
+        shots: The shots that checking, training and certifying the circuit took.
         trials: Each restart of ``"shots"``, with its measured ``losses`` and its ``fidelity``.
         curves: The loss of each stage, step by step.
         layout: The device's physical qubit for each qubit, if the circuit ran on a processor.

@@ -18,7 +18,7 @@ class DeviceError(RuntimeError):
 
 
 class BudgetExhausted(RuntimeError):
-    """The next batch would exceed ``max_shots`` or ``max_usd``, so it was not submitted."""
+    """The next batch would exceed a budget in shots, dollars or seconds, so it was not sent."""
 
 
 class JobsWaiting(RuntimeError):

@@ -3,6 +3,6 @@
 _target_: aae_backends.hardware.ibm.IbmSampler
 name: null
 account: null  # the name of a saved account, if not the default one
-usd_per_second: 1.6  # Pay-As-You-Go; IBM bills about 2 s a job and 0.35 ms a shot
-usd_per_shot: null  # if above 0, the price of those 0.35 ms, in place of usd_per_second
+usd_per_second: 1.6  # Pay-As-You-Go; IBM bills about 2 s a job, and the time of each shot
+usd_per_shot: null  # if above 0, the price of a shot's time, in place of usd_per_second
 timeout: 3600  # seconds for each of eight waits on a job

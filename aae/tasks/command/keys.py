@@ -38,7 +38,9 @@ Examples
 _KEYS = """\
 Settings
   window, step         prices per window (5), and the distance between windows (1)
+  load                 returns, or correlations, whose circuit does not grow with the window
   fidelity, max_gates  the encoding's target, and its budget of two-qubit gates
+  minimize             what the fit keeps low: gates, depth, the device's error, or t gates
   max_shots, max_usd   the run's budget, or max_seconds on IBM; a paid device needs one
   sweep_max_usd        one budget for all jobs of a sweep, or sweep_max_shots
   seed                 fixes a run on any simulator that can be seeded (0)
