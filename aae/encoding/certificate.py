@@ -17,6 +17,11 @@ from aae.training.adaptive.certificate import measured_fidelity
 from aae.training.loop import requests_for
 from aae.training.shots import choose_bases
 
+# A wide circuit's certificate is dear, so a pilot first shows whether the target is clearly missed.
+_PILOT, _PILOT_BASES = 1024, 32  # shots and bases, for a standard error of about 0.05
+_EVIDENCE = 4.0  # standard errors; so few bases give only a rough one
+_FAR = 0.9  # a fidelity below which the pilot's is precise enough, where none is asked for
+
 
 class Certificate(NamedTuple):
     """An encoding's measured infidelity with the data, and its state if that was measured too."""
@@ -60,7 +65,13 @@ def certify(
     body = encoding.gates[: len(encoding.gates) - encoding.ancillas]  # without the ancilla's H
     scale = 1 + encoding.ancillas  # post-selection can double an infidelity
     if how == "direct":
-        found = measured_fidelity(stage, device, body, range(target.qubits), target, shots)
+        circuit = device, body, range(target.qubits), target
+        found = measured_fidelity(f"{stage}:pilot", *circuit, min(shots, _PILOT), _PILOT_BASES)
+        is_missed = found and found.value + _EVIDENCE * found.stderr < (
+            recipe.plan.fidelity or _FAR
+        )
+        if shots > _PILOT and not device.stack.stopping.stops(bool(is_missed)):
+            found = measured_fidelity(stage, *circuit, shots) or found
         if found is None:
             return None
         return Certificate(min(1, scale * (1 - found.value)), scale * found.stderr)

@@ -41,7 +41,7 @@ def test_a_false_simulation_changes_only_the_fidelity_column(monkeypatch, settin
 )
 def test_the_measured_fidelity_is_the_true_one(data, settings, caplog):
     encoding = aae.encode(data, method="shots", fidelity=0.99, **settings)
-    assert abs(encoding.measured_fidelity - encoding.fidelity) < 4 * encoding.measured_stderr < 0.1
+    assert abs(encoding.measured_fidelity - encoding.fidelity) < 4 * encoding.measured_stderr < 0.2
     assert not encoding.converged and "Fresh counts give a fidelity of" in caplog.text
 
 

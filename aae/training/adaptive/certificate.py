@@ -31,11 +31,12 @@ def measured_fidelity(
     core: Sequence[int],
     target: Target,
     total: int,
+    most_bases: int = _BASES,
 ) -> Estimate | None:
     """The unbiased estimate from about ``total`` shots; None if the budget does not allow them."""
 
     def measure() -> tuple[float, ...] | None:
-        bases = _NOISY_BASES if device.stack.traits.is_noisy else _BASES
+        bases = min(most_bases, _NOISY_BASES if device.stack.traits.is_noisy else _BASES)
         shots = max(2, total // bases)
         tensors = mps.compressed(target.tensors(MOST_BOND), cutoff=_NEGLECTED)[0]
         design = Direct.drawn(tensors, bases, device.stages.rng(stage), _EVENING)
