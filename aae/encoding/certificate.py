@@ -65,6 +65,7 @@ def certify(
     body = encoding.gates[: len(encoding.gates) - encoding.ancillas]  # without the ancilla's H
     scale = 1 + encoding.ancillas  # post-selection can double an infidelity
     if how == "direct":
+        shots = min(shots, device.meter.shots)  # never more than the training took
         circuit = device, body, range(target.qubits), target
         found = measured_fidelity(f"{stage}:pilot", *circuit, min(shots, _PILOT), _PILOT_BASES)
         is_missed = found and found.value + _EVIDENCE * found.stderr < (

@@ -20,7 +20,7 @@ from aae_backends.counts import Counts, on_each_bit
 from aae_backends.sampler import Edges, Request
 
 _COPIES = {1: 0.5, 2: -1.0, 3: 0.5}  # the weight of the circuit with so many CNOTs
-_BELIEVED = -0.05, 0.25  # rates; an estimate may fall below 0 by chance, and is unbiased if kept
+_BELIEVED = -0.05, 0.25  # rates; an estimate may fall below 0 by chance
 
 
 class WrongStarts(NamedTuple):
@@ -96,4 +96,6 @@ class StartCalibration:
                     rates[pair[0]] += weight * (table * products).sum()
                     variance = both.variance_of_mean(products.ravel())[0] + both.shots**-2.0
                     variances[pair[0]] += weight**2 * variance
-        return WrongStarts(rates.clip(*_BELIEVED), variances**0.5)
+        # Rates that chance alone could give are shrunk towards 0, after James and Stein.
+        kept = max(0.0, 1 - self.qubits / max((rates**2 / variances).sum(), 1e-9))
+        return WrongStarts(kept * rates.clip(*_BELIEVED), variances**0.5)

@@ -124,4 +124,4 @@ def _with_forecast(dry: Outcome, expected: Forecast | None) -> Outcome:
     }
     note = "Hopeless: that noise is too strong to correct." * expected.is_hopeless
     table = one_row("Forecast of a window", cells, note)
-    return replace(dry, numbers={"forecast": asdict(expected)}, itemised=(*dry.itemised, table))
+    return replace(dry, numbers={"forecast": asdict(expected)}, expected=(table,))

@@ -102,6 +102,7 @@ def test_30_qubits_train_end_to_end_with_no_array_of_their_size(tmp_path):
 @pytest.mark.parametrize(("cost", "ancilla"), [("mmd", False), ("mmd", True), ("shadow", False)])
 def test_sampled_outcomes_alone_train_a_small_vector(cost, ancilla, monkeypatch):
     monkeypatch.setattr(mmd, "TABLES_UP_TO", 0)
+    monkeypatch.setattr("aae.estimation.tomography.MOST_QUBITS", 0)
     monkeypatch.setattr(Counts, "frequencies", None)
     training = {"trials": 8, "steps": 200}
     data = {1: 3, 4: -4, 7: 12}

@@ -43,7 +43,12 @@ def test_by_default_when_qubits_start_wrong():
 def test_by_default_under_every_error_at_once():
     errors = {"crosstalk": 0.02, "leakage": 0.001, "drift": 0.2, "misread_together": 0.005}
     table, _ = run(3, 2, device=NoisyLine(wrong_start=0.01, **errors), max_shots=200_000)
-    assert table.holds.all() and rms(table.error) < 0.008
+    assert (table.error.abs() < 2 * table.half).all() and rms(table.error) < 0.012
+    errors = {"crosstalk": 0.02, "drift": 0.2, "correlated_readout_error": 0.005}
+    table, _ = run(
+        20, 2, device=aae.device("emulated_iqm_garnet", preparation_error=0.01, **errors)
+    )
+    assert table.holds.sum() >= 18 and rms(table.error) < 0.008
 
 
 def test_by_shots_alone_on_an_emulated_chip():

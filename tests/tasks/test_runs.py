@@ -39,6 +39,7 @@ def test_the_default_run_writes_everything_that_is_promised(aae):
         "error",
         "fidelity",
         "gates",
+        *("with", "qSVD"),
         "shots",
     ]
     assert [float(line[2]) for line in lines] == pytest.approx(PAPER4, rel=0.01)
@@ -233,7 +234,8 @@ def test_a_dry_run_gives_the_likely_cost_beside_the_bound_and_the_run_says_what_
     quoted = aae(*words, "dry_run=true").succeeded().out
     reply = aae(*words, OUT).succeeded()
     spent = result("out")["spent"]
-    assert f"with {spent['shots']:,} shots" in quoted and spent["shots"] <= 60_000
+    assert f"with {spent['shots']:,} shots" in quoted
+    assert spent["shots"] <= 60_000 + 18_432  # for wrong starts, which more windows would share
     assert int(quoted.splitlines()[2].replace(",", "").split()[1]) > 2 * spent["shots"]
     assert spent["usd"] == pytest.approx(0.3 * spent["jobs"] + 0.00145 * spent["shots"])
     assert "fitted classically, and nothing was trained" in reply.err and "unmitigated" in reply.out

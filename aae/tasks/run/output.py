@@ -71,7 +71,8 @@ class Output:
             "likely": likely and asdict(likely),
             **outcome.numbers,
         }
-        self.show([*outcome.itemised, quote_table(bound, " ".join(job), likely)], document)
+        quote = quote_table(bound, " ".join(job), likely)
+        self.show([*outcome.itemised, quote, *outcome.expected], document)
 
     def status(self, results: list[dict[str, Any]]) -> Status:
         """The exit status of a command that finished with these results."""

@@ -11,6 +11,7 @@ import logging
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
@@ -108,3 +109,14 @@ class AerVendor(QiskitVendor):
             name: on_sites(errors) for name, errors in noise._local_quantum_errors.items()
         }
         return noise
+
+
+def error_rates(model: Any) -> list[Any]:
+    """The probabilities in a noise model, whose ``to_dict`` takes seconds for a whole chip."""
+    tables = (
+        {"default": model._default_readout_error} | model._local_readout_errors,
+        model._default_quantum_errors,
+        *model._local_quantum_errors.values(),
+    )
+    errors = ((at, error) for table in tables for at, error in table.items() if error is not None)
+    return [(at, np.ravel(error.probabilities).tolist()) for at, error in errors]

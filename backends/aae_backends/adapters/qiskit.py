@@ -58,19 +58,12 @@ def noise_of(backend: Any) -> Any:
     figures = (target[name].values() for name in sorted(target.operation_names))
     if errors := [own.error for each in figures for own in each if own and own.error]:
         # A fake backend derives a model from its target when it first runs, and stays the same.
-        return (errors, _error_rates(model)) if model and _base_among(backend, _AER) else errors
+        if not (model and _base_among(backend, _AER)):
+            return errors
+        return errors, import_module(f"{__package__}.aer").error_rates(model)
     return model and [{**error, "id": None} for error in model.to_dict()["errors"]]
 
 
-def _error_rates(model: Any) -> list[Any]:
-    """The probabilities in a noise model, whose ``to_dict`` takes seconds for a whole chip."""
-    tables = (
-        {"default": model._default_readout_error} | model._local_readout_errors,
-        model._default_quantum_errors,
-        *model._local_quantum_errors.values(),
-    )
-    errors = ((at, error) for table in tables for at, error in table.items() if error is not None)
-    return [(at, np.ravel(error.probabilities).tolist()) for at, error in errors]
 def vendor_class(backend: Any) -> Callable[..., Vendor]:
     if _base_among(backend, ("qiskit_ibm_runtime", "IBMBackend")):
         from aae_backends.hardware.ibm import IbmVendor
