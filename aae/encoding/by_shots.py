@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 from itertools import count
 from typing import Any
 
@@ -56,6 +57,7 @@ def by_training(device: MeteredDevice, recipe: Recipe) -> Trained:
     if training.total_shots is not None:
         training = replace(training, total_shots=max(1, training.total_shots - reserved))
 
+    @cache  # so that each state is simulated once
     def encoding_by(trial: TrialResult) -> Encoding:
         return encoding_of(recipe.data, trial.model.bound(trial.angles), target.qubits)
 

@@ -75,7 +75,7 @@ def certify(
             found = measured_fidelity(stage, *circuit, shots) or found
         if found is None:
             return None
-        return Certificate(min(1, scale * (1 - found.value)), scale * found.stderr)
+        return Certificate(min(1.0, scale * (1 - found.value)), scale * found.stderr)
 
     def in_few_bases() -> tuple[float, ...] | None:
         judge = Matching(target, choose_bases(target, None), Identity(), noisy=False)
@@ -85,4 +85,4 @@ def certify(
         return judge.assess(settings, counts).distance[:2] if counts else None
 
     stored = device.stages.once(stage, in_few_bases, "fidelity")
-    return stored and Certificate(min(1, scale * stored[0]), scale * stored[1])
+    return stored and Certificate(min(1.0, scale * stored[0]), scale * stored[1])

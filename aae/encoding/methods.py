@@ -100,7 +100,7 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
         return (
             "The budget ran out, so this is the best so far. Raise max_shots, or the limit you set."
         )
-    if encoding.fidelity is None and encoding.measured_fidelity is None:
+    if encoding.measured_fidelity is None and encoding.fidelity is None:
         return "The fidelity of so many qubits cannot be computed. Judge by the trials' losses."
     allowed, relief, bound = 1 - (plan.fidelity or 0), "lower fidelity", plan.max_total_variation
     if is_too_far := bound is not None and _meets(encoding, plan.fidelity):

@@ -13,7 +13,6 @@ from aae.entropy.exact import exact_rows
 from aae.entropy.windows import Window, Windows
 from aae.plan import Plan
 from aae.recipe import warn_of_exact
-from aae.report.render.view import one_row
 from aae.report.stored.details import FigureData
 from aae.targets.correlations import loaded
 from aae.tasks.datasets import load as datasets
@@ -117,11 +116,6 @@ def _estimate(plan: Plan, run: RunSpec, windows: Windows, workspace: Workspace) 
 def _with_forecast(dry: Outcome, expected: Forecast | None) -> Outcome:
     if expected is None:
         return dry
-    cells = {
-        "two-qubit gates": f"{expected.two_qubit_gates:,}",
-        "agreeing shots": f"{expected.agreeing:.0%}",
-        "95% interval": f"±{expected.half_width:.2g} nats",
-    }
-    note = "Hopeless: that noise is too strong to correct." * expected.is_hopeless
-    table = one_row("Forecast of a window", cells, note)
-    return replace(dry, numbers={"forecast": asdict(expected)}, expected=(table,))
+    remark = f"A window's 95% interval will be about ±{expected.half_width:.2g} nats"
+    remark += ": the run is hopeless." if expected.is_hopeless else "."
+    return replace(dry, numbers={"forecast": asdict(expected)}, remark=remark)

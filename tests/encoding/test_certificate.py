@@ -41,7 +41,8 @@ def test_a_false_simulation_changes_only_the_fidelity_column(monkeypatch, settin
 )
 def test_the_measured_fidelity_is_the_true_one(data, settings, caplog):
     encoding = aae.encode(data, method="shots", fidelity=0.99, **settings)
-    assert abs(encoding.measured_fidelity - encoding.fidelity) < 4 * encoding.measured_stderr < 0.2
+    assert abs(encoding.measured_fidelity - encoding.fidelity) < 4 * encoding.measured_stderr
+    assert encoding.measured_stderr < (0.1 if len(data) > 256 else 0.02)  # only a pilot, if wide
     assert not encoding.converged and "Fresh counts give a fidelity of" in caplog.text
 
 

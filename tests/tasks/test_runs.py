@@ -41,6 +41,7 @@ def test_the_default_run_writes_everything_that_is_promised(aae):
         "gates",
         *("with", "qSVD"),
         "shots",
+        "absorption",
     ]
     assert [float(line[2]) for line in lines] == pytest.approx(PAPER4, rel=0.01)
     stored = result("out")
@@ -61,9 +62,9 @@ def test_the_default_run_writes_everything_that_is_promised(aae):
             window["two_qubit_gates"],
         )
     figures = {path.name for path in Path("out").glob("*.??g")}
-    names = ("entropy", "amplitudes", "training", "circuit")
+    names = ("entropy", "factors", "amplitudes", "training", "circuit")
     assert figures == {f"{name}.{kind}" for name in names for kind in ("png", "svg")}
-    assert Path("out/report.html").read_text().count("<img") == 4
+    assert Path("out/report.html").read_text().count("<img") == 5
 
 
 def test_encode_writes_the_encoding_and_its_qasm(aae):

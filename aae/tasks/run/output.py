@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import logging
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +72,8 @@ class Output:
             **outcome.numbers,
         }
         quote = quote_table(bound, " ".join(job), likely)
-        self.show([*outcome.itemised, quote, *outcome.expected], document)
+        quote = replace(quote, note=f"{quote.note} {outcome.remark}".strip())
+        self.show([*outcome.itemised, quote], document)
 
     def status(self, results: list[dict[str, Any]]) -> Status:
         """The exit status of a command that finished with these results."""

@@ -57,7 +57,7 @@ class Outcome:
     likely: Quote | None = None  # only where a second dry run is not needed to find it
     view: View | None = None  # only where it cannot be made from the numbers and details
     itemised: tuple[ViewTable, ...] = ()  # what makes up a dry run's quote
-    expected: tuple[ViewTable, ...] = ()  # what it foresees beside the cost
+    remark: str = ""  # what it foresees beside the cost
 
 
 Work = Callable[[Workspace], Outcome]
