@@ -109,6 +109,8 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
         remedy = "Growth ended at a limit, or gained no more. Try another seed, or method=hybrid."
     elif 4 * encoding.data.error > allowed:
         remedy = "The interpolation's error limits it: smooth the function, or use fewer qubits."
+    elif recipe.encoder == "training" and _misses_by_chance(encoding, allowed):
+        remedy = "So near a miss may be chance. Try another seed, or use method=hybrid."
     elif recipe.encoder == "training":
         remedy = "Raise training.steps, training.shots or ansatz.layers, or use method=hybrid."
     elif plan.ansatz is not None:
@@ -124,6 +126,14 @@ def shortfall(encoding: Encoding, recipe: Recipe, exhausted: bool) -> str:
             f"Fresh counts give a fidelity of {seen}, and the target is {plan.fidelity:g}. {remedy}"
         )
     return f"The fidelity is {encoding.fidelity:.6f}, below the target {plan.fidelity:g}. {remedy}"
+
+
+def _misses_by_chance(encoding: Encoding, allowed: float) -> bool:
+    """Whether a fine enough certificate is within two standard errors of the target."""
+    stderr = encoding.measured_stderr
+    if stderr is None or stderr > allowed:
+        return False
+    return 1 - (encoding.measured_fidelity or 0) - 2 * stderr < allowed
 
 
 def _is_within(encoding: Encoding, bound: float | None) -> bool:

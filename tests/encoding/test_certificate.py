@@ -8,6 +8,7 @@ import pytest
 
 import aae
 from aae.circuits.simulation import Simulation
+from aae.encoding.certificate import Certificate
 from aae_backends.sampler import Wrapper
 from tests.reference import OverRotating, Watched, fidelity, paper_prices, random_vector
 
@@ -44,6 +45,12 @@ def test_the_measured_fidelity_is_the_true_one(data, settings, caplog):
     assert abs(encoding.measured_fidelity - encoding.fidelity) < 4 * encoding.measured_stderr
     assert encoding.measured_stderr < (0.1 if len(data) > 256 else 0.02)  # only a pilot, if wide
     assert not encoding.converged and "Fresh counts give a fidelity of" in caplog.text
+
+
+def test_a_near_miss_is_not_blamed_on_the_steps(monkeypatch, caplog):
+    monkeypatch.setattr("aae.encoding.by_shots.certify", lambda *_: Certificate(0.012, 0.002))
+    assert not aae.encode([3, -4, 12], method="shots").converged
+    assert "may be chance" in caplog.text and "training.steps" not in caplog.text
 
 
 class Reversing(Wrapper):
