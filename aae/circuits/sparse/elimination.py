@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aae.circuits.gates import inverse
 from aae.circuits.routing import parents_towards
 from aae.circuits.sparse.decoding import formula, linear_terms
 from aae.circuits.sparse.entries import Entries
@@ -59,7 +60,7 @@ def synthesise(
 
 
 def _inverse(gates: list[Gate]) -> list[Gate]:
-    return with_cnots(Gate(name, on, angle and -angle) for name, on, angle in reversed(gates))
+    return with_cnots(inverse(gates))
 
 
 def _free_one(entries: Entries, rng: np.random.Generator, last: int | None) -> None:
