@@ -147,7 +147,7 @@ class EntropyRun:
             )
         if warning:
             logger.warning("%s: %s", window.label, warning)
-        if qsvd.undoing(fitted, registers, recipe):  # the factors' error moves no weight
+        if found.undoes_turn:  # the factors' error moves no weight
             infidelity = max(0.0, infidelity - (1 - (fitted.fidelity or 0))) + WEIGHTS_INFIDELITY
         low, high = (None, None) if read.estimate is None else read.interval(registers, infidelity)
         return WindowResult(

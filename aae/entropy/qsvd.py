@@ -56,6 +56,7 @@ class Decomposition:
     is_found: bool = True  # False if the budget ran out while the angles were still random
     is_rough: bool = False  # whether shot noise has left it a small misalignment
     noise: float = 0.0  # the infidelity from shot noise of a tomography that it was fitted to
+    undoes_turn: bool = False  # whether it began as ``undoing`` of the encoding's factors
 
 
 def _sides(registers: SvdRegisters, edges: Edges) -> Iterator[tuple[int, QubitGraph, int]]:
@@ -186,7 +187,8 @@ def decompose(
     # A fit far closer than the measured state itself would spend gates on shot noise.
     tolerance, seconds = max(how.tolerance, noise / 10), recipe.fit_seconds * recipe.plan.effort / 2
     own, loss = undoing(fitted, registers, recipe), 0.0
-    if not own:
+    undoes_turn = bool(own)
+    if not undoes_turn:
         own, loss = fitted_to(state, registers, edges, tolerance, seconds, device.stages)
     model, angles = Trainable.with_free_angles((*encoding.gates, *own), len(encoding.gates))
     # A misalignment moves the entropy only in second order. So where shots are costly, it is not
@@ -194,7 +196,7 @@ def decompose(
     is_trusted = is_untouched and how.source == "fit" and device.stack.traits.is_costly
     found = _refined(device, model, angles, registers, recipe, loss + 2 * noise, is_trusted)
     is_rough = found.is_rough or bool(noise) or recipe.encoder != "fit"
-    return replace(found, is_rough=is_rough, noise=noise)
+    return replace(found, is_rough=is_rough, noise=noise, undoes_turn=undoes_turn)
 
 
 def _refined(
