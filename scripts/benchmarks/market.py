@@ -10,8 +10,6 @@ before.
 
 from __future__ import annotations
 
-import argparse
-import logging
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from set_tables import print_parts
 from skfolio.datasets import load_sp500_dataset
 
 import aae
@@ -157,18 +156,5 @@ def picture(sets: int) -> Iterator[Row]:
     yield summary([result])
 
 
-def main() -> None:
-    every = devices, crashes, sizes, forecasts, factors, picture
-    parts = {part.__name__: part for part in every}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    parser.add_argument("--sets", type=int, default=6)
-    arguments = parser.parse_args()
-    logging.disable(logging.WARNING)
-    for name in arguments.parts or parts:
-        table = pd.DataFrame(parts[name](arguments.sets))
-        print(f"{name}\n{table.to_string(index=False, float_format='%.2f')}\n", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_parts(__doc__, devices, crashes, sizes, forecasts, factors, picture)

@@ -8,10 +8,8 @@ windows of randomly chosen stocks, with daily, weekly or monthly returns, and ha
 
 from __future__ import annotations
 
-import argparse
 import functools
 import json
-import logging
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -22,6 +20,7 @@ import cirq
 import numpy as np
 import pandas as pd
 from accuracy import OverRotating
+from set_tables import print_parts
 from skfolio.datasets import load_sp500_dataset
 
 import aae
@@ -165,20 +164,5 @@ def compare(sets: int) -> Iterator[Row]:
         yield from json.loads(Path(folder, "result.json").read_text())["spent"]
 
 
-def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (devices, stress, errors, poor, shots, counts, training, compare)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    parser.add_argument("--sets", type=int, default=6)
-    arguments = parser.parse_args()
-    logging.disable(logging.WARNING)
-    for name in arguments.parts or parts:
-        table = pd.DataFrame(parts[name](arguments.sets))
-        print(f"{name}\n{table.to_string(index=False, float_format='%.2f')}\n", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_parts(__doc__, devices, stress, errors, poor, shots, counts, training, compare)
